@@ -1,0 +1,19 @@
+const project = (displayName, tsconfig, testMatch) => ({
+  displayName,
+  testMatch,
+  testEnvironment: 'node',
+  roots: ['<rootDir>/src', '<rootDir>/test'],
+  transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
+  moduleNameMapper: {
+    '^hotspring$': '<rootDir>/src/index.ts',
+    '^hotspring/(.*)$': '<rootDir>/src/integrations/$1.ts',
+  },
+});
+
+module.exports = {
+  testTimeout: 30_000,
+  projects: [
+    project('experimental decorators', 'tsconfig.json', ['<rootDir>/test/**/*.test.ts']),
+    project('standard decorators', 'tsconfig.standard.json', ['<rootDir>/test/contract/**/*.test.ts']),
+  ],
+};
