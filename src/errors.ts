@@ -1,0 +1,4 @@
+/** A mistake in a decorator's options or a manager's settings. The message names the place and the fix. */
+export class CacheConfigurationError extends Error {
+  override readonly name = 'CacheConfigurationError';
+}
