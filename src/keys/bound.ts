@@ -1,0 +1,28 @@
+import { createHash } from 'node:crypto';
+
+const MAX_BYTES = 256;
+const KEPT_BYTES = MAX_BYTES - '#'.length - 64;
+
+/** Node 20 has this method, but the ES2023 typings do not. */
+type Text = string & { isWellFormed(): boolean };
+
+/**
+ * A key of at most 256 bytes: the text itself, or its start and a SHA-256. Text with a lone surrogate is hashed too,
+ * since UTF-8 writes them all as one character.
+ */
+export function boundKey(text: string): string {
+  const fits = text.length * 3 <= MAX_BYTES || (text.length <= MAX_BYTES && Buffer.byteLength(text) <= MAX_BYTES);
+  if (fits && (text as Text).isWellFormed()) return text;
+  return `${keptStart(text)}#${createHash('sha256').update(text, 'utf16le').digest('hex')}`;
+}
+
+/** What `boundKey(key)` starts with, for every key that starts with `prefix`. */
+export function boundPrefix(prefix: string): string {
+  // In a key, half a character at the end may be completed.
+  return keptStart(prefix.replace(/[\ud800-\udbff]$/, ''));
+}
+
+function keptStart(text: string): string {
+  const bytes = Buffer.allocUnsafe(KEPT_BYTES);
+  return bytes.toString('utf8', 0, bytes.write(text.slice(0, KEPT_BYTES + 1)));
+}

@@ -1,0 +1,106 @@
+import stringify from 'fast-json-stable-stringify';
+import type { BuiltIn } from '../serialization/built-ins';
+import { defineField, escapeField, fieldNames, hasSymbolKeys, isDense } from '../serialization/fields';
+import { KEYS, type Step, VALUES } from '../serialization/path';
+import { type Shape, shapeOf } from '../serialization/shape';
+import { asId, classNameOf, hasToJson } from './ids';
+import { markerOf } from './names';
+import { Trail } from './trail';
+
+const TO_JSON: Step = { text: '.toJSON()' };
+
+/** The arguments' part of a default key. Different arguments never share a text, and equal ones always do. */
+export function argumentsText(args: readonly unknown[]): string {
+  if (args.length === 0) return '';
+  let text = argumentText(args[0], 0);
+  for (let index = 1; index < args.length; index++) text += `,${argumentText(args[index], index)}`;
+  return text;
+}
+
+export function argumentText(value: unknown, index: number): string {
+  return scalarText(value) ?? canonicalText(value, new Trail(index));
+}
+
+export function canonicalText(value: unknown, trail: Trail): string {
+  return stringify(spell(value, trail));
+}
+
+function scalarText(value: unknown): string | undefined {
+  if (typeof value === 'number') return value === 0 && 1 / value < 0 ? '-0' : `${value}`;
+  if (typeof value === 'string') return quote(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  return typeof value === 'boolean' || value === undefined || value === null ? `${value}` : undefined;
+}
+
+/** `JSON.stringify`, without its set-up cost for the usual short text. */
+function quote(text: string): string {
+  if (text.length > 40) return JSON.stringify(text);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < 0x20 || code === 0x22 || code === 0x5c || code >= 0xd800) return JSON.stringify(text);
+  }
+  return `"${text}"`;
+}
+
+/** A JSON tree in which everything that JSON would lose is spelled out with `$` markers. */
+function spell(value: unknown, trail: Trail): unknown {
+  if (typeof value === 'object' && value !== null) return trail.inside(value, () => spellObject(value, trail));
+  const text = typeof value === 'string' ? value : scalarText(value);
+  if (text === undefined) throw trail.unfaithful(`a ${typeof value}`);
+  trail.spend(text.length);
+  const survives =
+    typeof value === 'number'
+      ? Number.isFinite(value) && text !== '-0'
+      : value !== undefined && typeof value !== 'bigint';
+  return survives ? value : { $: text };
+}
+
+function spellObject(value: object, trail: Trail): unknown {
+  const shape = shapeOf(value);
+  const id = asId(value, shape);
+  if (id) return { [markerOf(id.className)]: spell(id.text, trail) };
+
+  const { builtIn, custom } = shape;
+  const hidden = shape.opaque ?? (hasSymbolKeys(value) ? 'an object with a symbol-keyed property' : undefined);
+  // An own `toJSON` is a closure, which is hidden state too.
+  if (hidden || (Object.hasOwn(value, 'toJSON') && hasToJson(value))) {
+    if (builtIn || !hasToJson(value)) throw trail.unfaithful(hidden ?? `an instance of ${shape.name} with a toJSON`);
+    const json = trail.at(TO_JSON, () => spell(value.toJSON(), trail));
+    return { $: json, [markerOf(classNameOf(value, shape))]: spellFields(value, shape, trail, 'toJSON') };
+  }
+  if (builtIn && !custom && Array.isArray(value) && isDense(value)) {
+    return value.map((item, index) => trail.at(index, () => spell(item, trail)));
+  }
+  const fields = spellFields(value, shape, trail);
+  if (!builtIn) return custom ? { [markerOf(shape.name)]: fields } : fields;
+  const content = spellContent(value, builtIn, trail);
+  const alone = !custom && Object.keys(fields).length === 0;
+  return alone ? { [markerOf(shape.name)]: content } : { $: content, [markerOf(shape.name)]: fields };
+}
+
+function spellFields(value: object, shape: Shape, trail: Trail, except?: string): object {
+  const fields = {};
+  for (const name of fieldNames(value, shape)) {
+    if (name === except) continue;
+    trail.spend(name.length);
+    const spelled = trail.at(name, () => spell(Reflect.get(value, name), trail));
+    defineField(fields, escapeField(name), spelled);
+  }
+  return fields;
+}
+
+function spellContent(value: object, builtIn: BuiltIn, trail: Trail): unknown {
+  const content = builtIn.read(value);
+  if (builtIn.family !== 'collection') return spell(content, trail);
+  const member = (step: Step, index: number, item: unknown) =>
+    trail.at(step, () => trail.at(index, () => spell(item, trail)));
+  const members =
+    builtIn.name === 'Map'
+      ? (content as unknown[][]).map(([key, item], index) => [member(KEYS, index, key), member(VALUES, index, item)])
+      : (content as unknown[]).map((item, index) => member(VALUES, index, item));
+  if (members.length < 2) return members;
+  return members
+    .map((tree) => ({ tree, text: stringify(tree) }))
+    .sort((a, b) => (a.text < b.text ? -1 : a.text > b.text ? 1 : 0))
+    .map(({ tree }) => tree);
+}

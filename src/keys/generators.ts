@@ -1,0 +1,33 @@
+import { nameOf } from '../serialization/shape';
+import { argumentsText } from './canonical';
+import { printSimpleKey } from './print';
+
+/** Makes the key of a call whose decorator has no `key`. */
+export interface KeyGenerator {
+  /** Returns the key, which is printed like an explicit one. On a read, `null` means "do not cache this call". */
+  generate(target: object, methodName: string, args: readonly unknown[]): unknown;
+}
+
+/** Keys a call by class, method and arguments, such as `UserService.findById:1`. */
+export class DefaultKeyGenerator implements KeyGenerator {
+  generate(target: object, methodName: string, args: readonly unknown[]): string {
+    return `${className(target)}.${methodName}:${argumentsText(args)}`;
+  }
+}
+
+/**
+ * Keys a call by its arguments alone, as Spring does: `SimpleKey []`, a single argument itself, or
+ * `SimpleKey [1, a, null]`. Methods that share a cache then share entries.
+ */
+export class SimpleKeyGenerator implements KeyGenerator {
+  generate(_target: object, _methodName: string, args: readonly unknown[]): unknown {
+    const [first] = args;
+    const alone = args.length === 1 && first !== null && first !== undefined && !Array.isArray(first);
+    return alone ? first : `SimpleKey ${printSimpleKey(args)}`;
+  }
+}
+
+/** The name of the instance's own class, or of the class itself for a static call. */
+export function className(target: object): string {
+  return nameOf(typeof target === 'function' ? target : target.constructor) || 'anonymous';
+}

@@ -1,0 +1,48 @@
+import { types } from 'node:util';
+import { fieldNames, hasSymbolKeys } from '../serialization/fields';
+import { nameOf, type Shape } from '../serialization/shape';
+
+/** An object that one text identifies: a Date, a URL, or an id such as ObjectId or Decimal. */
+export interface Id {
+  readonly className: string;
+  readonly text: string;
+}
+
+export function hasToJson(value: object): value is { toJSON(): unknown } {
+  return typeof (value as { toJSON?: unknown }).toJSON === 'function';
+}
+
+/** Some libraries set `constructor` on each instance and not on the prototype. */
+export function classNameOf(value: object, shape: Shape): string {
+  return shape.name || nameOf(value.constructor);
+}
+
+export function asId(value: object, shape: Shape): Id | undefined {
+  const { builtIn } = shape;
+  if (builtIn) {
+    if (builtIn.family !== 'date' && builtIn.family !== 'text') return undefined;
+    if (shape.custom || hasSymbolKeys(value) || fieldNames(value, shape).length > 0) return undefined;
+    return { className: shape.name, text: builtIn.read(value) as string };
+  }
+  if (!hasToJson(value)) return undefined;
+  const json = value.toJSON();
+  if (typeof json !== 'string' && typeof json !== 'number') return undefined;
+  const text = String(json);
+  // A `toJSON` may leave things out or mask them, so it is trusted only if no field says more than it does.
+  const complete =
+    isLibraryValue(value) ||
+    fieldNames(value, shape).every((name) => name === 'toJSON' || repeats(Reflect.get(value, name), json));
+  return complete ? { className: classNameOf(value, shape), text } : undefined;
+}
+
+/** BSON's types and the decimal libraries keep their digits in fields that do not look like their text. */
+function isLibraryValue(value: object): boolean {
+  return '_bsontype' in value || 'toExponential' in value;
+}
+
+function repeats(field: unknown, json: string | number): boolean {
+  if (types.isUint8Array(field)) return Buffer.from(field).toString('hex') === String(json).replaceAll('-', '');
+  return (
+    field === undefined || ((typeof field !== 'object' || field === null) && String(field as string) === String(json))
+  );
+}

@@ -1,0 +1,6 @@
+export { boundKey, boundPrefix } from './bound';
+export { argumentsText } from './canonical';
+export { className, DefaultKeyGenerator, type KeyGenerator, SimpleKeyGenerator } from './generators';
+export { printKey } from './print';
+export { type Reach, reachedKeys, reachOfArguments, reachOfKey, readerTemplate } from './reach';
+export { KeyError } from './trail';

@@ -1,0 +1,16 @@
+/** Writes each character that means something in a marker or a template as `%` and four hex digits. */
+export function escapeName(name: string): string {
+  return name.replace(
+    /^\$|[%:,?"\\\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/gu,
+    (character) => `%${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function unescapeName(text: string): string {
+  return text.replace(/%([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}
+
+/** The property that marks an instance of a class in a key, such as `$Date`. */
+export function markerOf(className: string): string {
+  return `$${escapeName(className || 'anonymous')}`;
+}

@@ -1,0 +1,95 @@
+import { types } from 'node:util';
+import { KEYS, type Step, VALUES } from '../serialization/path';
+import { shapeOf } from '../serialization/shape';
+import { canonicalText } from './canonical';
+import { hasToJson } from './ids';
+import { Trail } from './trail';
+
+/** An explicit key as Spring prints it: `1`, `findById,1`, `{a=1, b=x}`. */
+export function printKey(key: unknown): string {
+  if (typeof key === 'string') return key;
+  if (typeof key === 'number') return `${key}`;
+  return print(key, new Trail('the key'));
+}
+
+/** Arguments as Spring's `SimpleKey` lists them: `[1, a, null]`. */
+export function printSimpleKey(args: readonly unknown[]): string {
+  const element = (value: unknown, trail: Trail): string =>
+    Array.isArray(value)
+      ? `[${printElements(value, trail, (item) => element(item, trail)).join(', ')}]`
+      : escape(print(value, trail), /[\\,[\]]/g);
+  return `[${args.map((arg, index) => element(arg, new Trail(index))).join(', ')}]`;
+}
+
+/** The elements of a printed list. */
+export function splitKey(text: string): string[] {
+  const pieces = [];
+  let start = 0;
+  for (const { 0: match, index } of text.matchAll(/\\[\\,]|,/g)) {
+    if (match !== ',') continue;
+    pieces.push(text.slice(start, index));
+    start = index + 1;
+  }
+  return [...pieces, text.slice(start)].map((piece) => piece.replace(/\\([\\,])/g, '$1'));
+}
+
+export function isList(value: unknown): value is readonly unknown[] | ReadonlySet<unknown> {
+  return Array.isArray(value) || (typeof value === 'object' && types.isSet(value));
+}
+
+function print(value: unknown, trail: Trail): string {
+  if (typeof value === 'function' || typeof value === 'symbol') throw trail.unfaithful(`a ${typeof value}`);
+  if (isList(value)) {
+    const element = (item: unknown) => (isList(item) ? print(item, trail) : escape(print(item, trail), /[\\,]/g));
+    return printElements(value, trail, element).join(',');
+  }
+  const text = typeof value === 'object' && value ? printObject(value, trail) : `${(value as string) ?? null}`;
+  trail.spend(text.length);
+  return text;
+}
+
+function printElements(list: Iterable<unknown>, trail: Trail, element: (item: unknown) => string): string[] {
+  return trail.inside(list, () => {
+    const texts: string[] = [];
+    for (const item of list) texts.push(trail.at(texts.length, () => element(item)));
+    return texts;
+  });
+}
+
+function printObject(value: object, trail: Trail): string {
+  if (types.isMap(value)) return trail.inside(value, () => printMap(value, trail));
+  const shape = shapeOf(value);
+  const { builtIn } = shape;
+  if (builtIn?.family === 'date' || builtIn?.family === 'text') return builtIn.read(value) as string;
+  if (!builtIn) {
+    const own = ownText(value);
+    if (own !== undefined) return own;
+  }
+  if (!shape.custom) return canonicalText(value, trail);
+  throw trail.unfaithful(shape.opaque ?? `an instance of ${shape.name} with no toString or toJSON text of its own`);
+}
+
+function printMap(map: ReadonlyMap<unknown, unknown>, trail: Trail): string {
+  const part = (step: Step, index: number, item: unknown) =>
+    trail.at(step, () =>
+      trail.at(index, () => {
+        const text = escape(print(item, trail), /[\\,=]/g);
+        // Escapes double at each level of nested maps.
+        trail.spend(text.length);
+        return text;
+      }),
+    );
+  return `{${Array.from(map, ([key, item], index) => `${part(KEYS, index, key)}=${part(VALUES, index, item)}`).join(', ')}}`;
+}
+
+function ownText(value: object): string | undefined {
+  const json = hasToJson(value) ? value.toJSON() : undefined;
+  if (typeof json === 'string' || typeof json === 'number') return `${json}`;
+  const { toString } = value as { toString?: unknown };
+  const text: unknown = typeof toString === 'function' ? toString.call(value) : undefined;
+  return typeof text === 'string' && text !== Object.prototype.toString.call(value) ? text : undefined;
+}
+
+function escape(text: string, special: RegExp): string {
+  return text.search(special) < 0 ? text : text.replace(special, '\\$&');
+}

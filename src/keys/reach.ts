@@ -1,0 +1,96 @@
+import { shapeOf } from '../serialization/shape';
+import { boundKey } from './bound';
+import { argumentText } from './canonical';
+import { asId, type Id } from './ids';
+import { escapeName, markerOf, unescapeName } from './names';
+import { isList, printKey, splitKey } from './print';
+import { KeyError } from './trail';
+
+/** The argument lists that a write may stand for. Each argument is loose text: 1, '1' and 1n are all `1`. */
+export type Reach = readonly (readonly string[])[];
+
+/** One line that says how a reader's default keys are written, such as `UserService.findById:?`. It is stored. */
+export function readerTemplate(name: string, args: readonly unknown[]): string {
+  const arity = lengthWithout(undefined, args);
+  return `${escapeName(name)}:${Array.from(args, (arg, index) => (index < arity ? formOf(arg) : 'undefined')).join()}`;
+}
+
+export function reachOfArguments(args: readonly unknown[]): Reach {
+  return [looseTexts(args)];
+}
+
+/** The key as one argument and, if it is or prints as a list, its elements as the arguments. */
+export function reachOfKey(key: unknown): Reach {
+  const printed = unlessUnfaithful(() => printKey(key));
+  const candidates = [unlessUnfaithful(() => looseTexts([key]))];
+  if (isList(key)) candidates.push(unlessUnfaithful(() => looseTexts(Array.isArray(key) ? key : [...key])));
+  if (printed !== undefined) candidates.push([printed], splitKey(printed));
+  const distinct = new Map(candidates.filter((texts) => texts !== undefined).map((c) => [JSON.stringify(c), c]));
+  return [...distinct.values()];
+}
+
+/** The default keys that a reader has for those candidates that fit its arguments. */
+export function reachedKeys(template: string, reach: Reach): string[] {
+  const colon = template.indexOf(':');
+  if (colon < 0) return [];
+  const name = unescapeName(template.slice(0, colon));
+  const forms = colon === template.length - 1 ? [] : template.slice(colon + 1).split(',');
+  const arity = lengthWithout('undefined', forms);
+
+  const keys = new Set<string>();
+  for (const texts of reach) {
+    if (texts.length !== arity) continue;
+    const filled = forms.map((form, index) => (index < arity ? fill(form, texts[index]!) : form));
+    if (!filled.includes(undefined)) keys.add(boundKey(`${name}:${filled.join()}`));
+  }
+  return [...keys];
+}
+
+function formOf(arg: unknown): string {
+  if (typeof arg === 'string') return '"?"';
+  if (typeof arg === 'bigint') return '?n';
+  if (typeof arg !== 'object' || arg === null) return '?';
+  const id = idOf(arg);
+  return id ? `{"${markerOf(id.className)}":"?"}` : '{?}';
+}
+
+/** The argument of this form that has this loose text, if there is one. A put may store under the result. */
+function fill(form: string, text: string): string | undefined {
+  if (form === '?')
+    return /^(?:true|false|null|undefined|-0)$/.test(text) || `${Number(text)}` === text ? text : undefined;
+  if (form === '?n') return /^(?:0|-?[1-9]\d*)$/.test(text) ? `${text}n` : undefined;
+  if (form === '{?}') return isObjectText(text) ? text : undefined;
+  return /^(?:"\?"|\{"\$[^"?]+":"\?"\})$/.test(form) ? form.replace('"?"', () => JSON.stringify(text)) : undefined;
+}
+
+function isObjectText(text: string): boolean {
+  try {
+    return /^[[{]/.test(text) && typeof JSON.parse(text) === 'object';
+  } catch {
+    return false;
+  }
+}
+
+function looseTexts(args: readonly unknown[]): string[] {
+  return Array.from(args.slice(0, lengthWithout(undefined, args)), (arg, index) =>
+    typeof arg === 'string' || typeof arg === 'bigint' ? `${arg}` : (idOf(arg)?.text ?? argumentText(arg, index)),
+  );
+}
+
+function idOf(arg: unknown): Id | undefined {
+  return typeof arg === 'object' && arg !== null ? asId(arg, shapeOf(arg)) : undefined;
+}
+
+function lengthWithout(trailing: unknown, list: readonly unknown[]): number {
+  return list.findLastIndex((item) => item !== trailing) + 1;
+}
+
+/** What has no text was never the argument of a default key, so there is nothing to reach. */
+function unlessUnfaithful<T>(write: () => T): T | undefined {
+  try {
+    return write();
+  } catch (error) {
+    if (error instanceof KeyError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,53 @@
+import { pathText, type Step } from '../serialization/path';
+
+/** Something has no faithful text. The message is a clause that names the path and the cause, never a value. */
+export class KeyError extends Error {
+  override readonly name = 'KeyError';
+}
+
+const MAX_DEPTH = 100;
+// A shared object is written out wherever it occurs, so a small graph can have an enormous text.
+const MAX_OBJECTS = 100_000;
+const MAX_CHARACTERS = 16_000_000;
+
+/** Where a walk over one argument or key has got to, and how much it has used of the limits. */
+export class Trail {
+  private readonly path: Step[] = [];
+  private readonly ancestors: object[] = [];
+  private objects = 0;
+  private characters = 0;
+
+  /** @param subject The index of an argument, or a phrase such as "the key". */
+  constructor(private readonly subject: number | string) {}
+
+  at<T>(step: Step, walk: () => T): T {
+    this.path.push(step);
+    const result = walk();
+    this.path.pop();
+    return result;
+  }
+
+  inside<T>(value: object, walk: () => T): T {
+    if (this.ancestors.includes(value)) throw this.unfaithful('a circular reference');
+    if (this.ancestors.push(value) > MAX_DEPTH) throw this.error(`is nested more than ${MAX_DEPTH} levels deep`);
+    if (++this.objects > MAX_OBJECTS) throw this.error(`is past the limit of ${MAX_OBJECTS} objects`);
+    const result = walk();
+    this.ancestors.pop();
+    return result;
+  }
+
+  /** Counts text that the walk will write, with its separator. */
+  spend(characters: number): void {
+    this.characters += characters + 1;
+    if (this.characters > MAX_CHARACTERS) throw this.error(`is past the limit of ${MAX_CHARACTERS} characters`);
+  }
+
+  unfaithful(what: string): KeyError {
+    return this.error(`is ${what}, which has no faithful text`);
+  }
+
+  private error(problem: string): KeyError {
+    const subject = typeof this.subject === 'number' ? `argument ${this.subject}` : this.subject;
+    return new KeyError(`${subject}${this.path.length > 0 ? ` (${pathText(this.path)})` : ''} ${problem}`);
+  }
+}

@@ -1,0 +1,114 @@
+import { types } from 'node:util';
+
+/** A built-in type whose instances hold state outside their properties, and how to get it out and back in. */
+export interface BuiltIn {
+  readonly name: string;
+  readonly family: 'array' | 'collection' | 'binary' | 'text' | 'date' | 'regexp' | 'error';
+  /** An own property that is part of the content, and so not a field. */
+  readonly slot?: string;
+  /** Whether the value really has the state, whatever its prototype says. Works across realms. */
+  is(value: object): boolean;
+  /** The content as JSON. A collection's members are the caller's to walk. */
+  read(value: object): unknown;
+  create(content: unknown): object;
+}
+
+type View = new (buffer: ArrayBuffer) => object;
+
+function binary(name: string, is: BuiltIn['is'], create: (bytes: Buffer) => object): BuiltIn {
+  return {
+    name,
+    family: 'binary',
+    is,
+    read: (value) =>
+      (ArrayBuffer.isView(value)
+        ? Buffer.from(value.buffer, value.byteOffset, value.byteLength)
+        : Buffer.from(value as ArrayBuffer)
+      ).toString('base64'),
+    create: (content) => create(Buffer.from(content as string, 'base64')),
+  };
+}
+
+function view(type: View): BuiltIn {
+  return binary(type.name, types.isArrayBufferView, (bytes) => new type(new Uint8Array(bytes).buffer));
+}
+
+function text(type: typeof URL | typeof URLSearchParams): BuiltIn {
+  const read = (value: object) => type.prototype.toString.call(value);
+  const is = (value: object) => {
+    try {
+      return typeof read(value) === 'string';
+    } catch {
+      return false;
+    }
+  };
+  return { name: type.name, family: 'text', is, read, create: (content) => new type(content as string) };
+}
+
+function error(type: { name: string; prototype: object }): BuiltIn {
+  const create = () => {
+    const blank = Object.setPrototypeOf(new Error(), type.prototype) as Error;
+    delete blank.stack;
+    return blank;
+  };
+  return { name: type.name, family: 'error', is: types.isNativeError, read: () => true, create };
+}
+
+const INTEGER_VIEWS = [Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array];
+const OTHER_VIEWS = [Float32Array, Float64Array, BigInt64Array, BigUint64Array, DataView];
+const ERRORS = [Error, AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
+
+const ALL: BuiltIn[] = [
+  {
+    name: 'Array',
+    family: 'array',
+    slot: 'length',
+    is: Array.isArray,
+    read: (value) => (value as unknown[]).length,
+    create: (length) => new Array<unknown>(Number(length)),
+  },
+  {
+    name: 'Map',
+    family: 'collection',
+    is: types.isMap,
+    read: (value) => [...Map.prototype.entries.call(value)],
+    create: () => new Map(),
+  },
+  {
+    name: 'Set',
+    family: 'collection',
+    is: types.isSet,
+    read: (value) => [...Set.prototype.values.call(value)] as unknown[],
+    create: () => new Set(),
+  },
+  {
+    name: 'Date',
+    family: 'date',
+    is: types.isDate,
+    read: (value) =>
+      Number.isNaN(Date.prototype.getTime.call(value)) ? 'Invalid Date' : Date.prototype.toISOString.call(value),
+    create: (content) => new Date(content as string),
+  },
+  {
+    name: 'RegExp',
+    family: 'regexp',
+    slot: 'lastIndex',
+    is: types.isRegExp,
+    read: (value) => {
+      const { source, flags, lastIndex } = value as RegExp;
+      return [source, flags, lastIndex];
+    },
+    create: (content) => {
+      const [source, flags, lastIndex] = content as [string, string, number];
+      return Object.assign(new RegExp(source, flags), { lastIndex });
+    },
+  },
+  text(URL),
+  text(URLSearchParams),
+  binary('Buffer', types.isUint8Array, (bytes) => bytes),
+  binary('ArrayBuffer', types.isArrayBuffer, (bytes) => new Uint8Array(bytes).buffer),
+  ...[...INTEGER_VIEWS, ...OTHER_VIEWS].map(view),
+  ...ERRORS.map(error),
+];
+
+export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map(ALL.map((builtIn) => [builtIn.name, builtIn]));

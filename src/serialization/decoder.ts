@@ -1,0 +1,89 @@
+import { BUILT_INS, type BuiltIn } from './built-ins';
+import type { Classes } from './classes';
+import { UnknownClassError } from './errors';
+import { defineField } from './fields';
+import { shapeOfPrototype } from './shape';
+
+type Node = Record<string, unknown>;
+
+const isMarker = (name: string) => name.startsWith('$') && !name.startsWith('$$');
+
+/** Rebuilds one value from the tree that `Encoder` made, meeting and numbering its objects in the same order. */
+export class Decoder {
+  private readonly objects: unknown[] = [];
+
+  constructor(private readonly classes: Classes) {}
+
+  decode(tree: unknown): unknown {
+    if (typeof tree !== 'object' || tree === null) return tree;
+    if (Array.isArray(tree)) {
+      this.objects.push(tree);
+      for (let index = 0; index < tree.length; index++) tree[index] = this.decode(tree[index]);
+      return tree;
+    }
+    const node = tree as Node;
+    const names = Object.keys(node);
+    const marker = names.find((name) => isMarker(name) && name !== '$class' && name !== '$nonEnumerable');
+    switch (marker) {
+      case undefined:
+        return this.object(node, names);
+      case '$undefined':
+        return undefined;
+      case '$number':
+        return Number(node.$number);
+      case '$bigint':
+        return BigInt(node.$bigint as string);
+      case '$ref':
+        return this.objects[Number(node.$ref)] ?? unreadable('a reference to nothing');
+      case '$encoded':
+        return this.encoded(node);
+      default:
+        return this.object(node, names, BUILT_INS.get(marker.slice(1)) ?? unreadable('an unknown marker'));
+    }
+  }
+
+  private object(node: Node, names: string[], builtIn?: BuiltIn): object {
+    const content = builtIn && node[`$${builtIn.name}`];
+    const prototype = node.$class === undefined ? undefined : this.prototype(node.$class, builtIn);
+    const value = builtIn?.create(content) ?? (prototype === undefined ? {} : (Object.create(prototype) as object));
+    this.objects.push(value);
+
+    // A subclass comes after the members, so that its own `set` or `add` does not run.
+    if (value instanceof Set && builtIn) for (const item of content as unknown[]) value.add(this.decode(item));
+    else if (value instanceof Map && builtIn) {
+      for (const [key, item] of content as unknown[][]) value.set(this.decode(key), this.decode(item));
+    }
+    if (builtIn && prototype) Object.setPrototypeOf(value, prototype);
+
+    const hidden = node.$nonEnumerable === undefined ? undefined : new Set(node.$nonEnumerable as string[]);
+    for (const written of names) {
+      if (isMarker(written)) continue;
+      const name = written.startsWith('$') ? written.slice(1) : written;
+      defineField(value, name, this.decode(node[written]), !hidden?.has(name));
+    }
+    return value;
+  }
+
+  private prototype(name: unknown, builtIn: BuiltIn | undefined): object | null {
+    if (name === null) return null;
+    const known = this.classes.find(name as string);
+    // The class may have gained hidden state or another base since the entry was written.
+    if (!known || known.codec || shapeOfPrototype(known.prototype).builtIn !== builtIn) throw unknownClass(name);
+    return known.prototype;
+  }
+
+  private encoded(node: Node): unknown {
+    const codec = this.classes.find(node.$class as string)?.codec;
+    if (!codec) throw unknownClass(node.$class);
+    const number = this.objects.push(undefined) - 1;
+    return (this.objects[number] = codec.decode(this.decode(node.$encoded) as never));
+  }
+}
+
+function unknownClass(name: unknown): UnknownClassError {
+  return new UnknownClassError(`The entry holds a ${String(name)}, which this process has not stored or registered.`);
+}
+
+function unreadable(what: string): never {
+  throw new SyntaxError(`The entry holds ${what}.`);
+}

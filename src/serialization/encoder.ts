@@ -1,0 +1,138 @@
+import type { BuiltIn } from './built-ins';
+import type { Classes, TypeCodec } from './classes';
+import { SerializationError } from './errors';
+import { defineField, escapeField, fieldNames, hasSymbolKeys, isDense } from './fields';
+import { KEYS, pathText, type Step, VALUES } from './path';
+import { MAX_VALUE_DEPTH } from './plain';
+import { BARE, type Shape, shapeOf } from './shape';
+
+type Node = Record<string, unknown>;
+
+const ENCODED: Step = { text: '.encode()' };
+const LEAVE_OUT = 'Leave it out of the result';
+const REGISTER = 'Return plain data, or register its class: new JsonSerializer({ types: [{ type, encode, decode }] })';
+
+/** Turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
+export class Encoder {
+  private readonly path: Step[] = [];
+  private readonly numbers = new Map<object, number>();
+  /** Objects whose codec is at work. Nothing can refer to them, as `decode` builds them last. */
+  private readonly unfinished = new Set<object>();
+  private depth = 0;
+
+  constructor(private readonly classes: Classes) {}
+
+  encode(value: unknown): unknown {
+    switch (typeof value) {
+      case 'string':
+      case 'boolean':
+        return value;
+      case 'number':
+        if (Object.is(value, -0)) return { $number: '-0' };
+        return Number.isFinite(value) ? value : { $number: String(value) };
+      case 'bigint':
+        return { $bigint: String(value) };
+      case 'undefined':
+        return { $undefined: true };
+      case 'object':
+        return value === null ? null : this.reference(value);
+      default:
+        throw this.refusal(`is a ${typeof value}`, LEAVE_OUT);
+    }
+  }
+
+  private child(step: Step, value: unknown): unknown {
+    this.path.push(step);
+    const node = this.encode(value);
+    this.path.pop();
+    return node;
+  }
+
+  private reference(value: object): unknown {
+    const number = this.numbers.get(value);
+    if (number !== undefined) {
+      if (this.unfinished.has(value)) throw this.refusal('leads back to the object being encoded', LEAVE_OUT);
+      return { $ref: number };
+    }
+    this.numbers.set(value, this.numbers.size);
+    if (++this.depth > MAX_VALUE_DEPTH) {
+      throw this.refusal(`is nested more than ${MAX_VALUE_DEPTH} levels deep`, 'Return a flatter value');
+    }
+    const node = this.object(value);
+    this.depth--;
+    return node;
+  }
+
+  private object(value: object): unknown {
+    const shape = shapeOf(value);
+    const prototype = Object.getPrototypeOf(value) as object;
+    const registered = this.classes.registered(prototype);
+    if (registered?.codec) return { $class: registered.name, $encoded: this.encoded(value, registered.codec) };
+    if (shape.opaque) throw this.refusal(`is ${shape.opaque}`, REGISTER);
+    if (hasSymbolKeys(value)) throw this.refusal('has a symbol-keyed property', shape.custom ? REGISTER : LEAVE_OUT);
+
+    const { builtIn, custom } = shape;
+    if (builtIn && !custom && Array.isArray(value) && isDense(value) && Object.keys(value).length === value.length) {
+      return Array.from(value.keys(), (index) => this.field(value, index, shape));
+    }
+    const node: Node = {};
+    if (custom) node.$class = this.className(shape, prototype);
+    else if (shape === BARE) node.$class = null;
+    if (builtIn) node[`$${builtIn.name}`] = this.content(value, builtIn);
+
+    const names = fieldNames(value, shape);
+    for (const name of names) defineField(node, escapeField(name), this.field(value, name, shape));
+    const hidden = names.filter((name) => !Object.prototype.propertyIsEnumerable.call(value, name));
+    if (hidden.length > 0) node.$nonEnumerable = hidden;
+    return node;
+  }
+
+  private field(owner: object, name: string | number, shape: Shape): unknown {
+    const property = Object.getOwnPropertyDescriptor(owner, name)!;
+    if ('value' in property) return this.child(name, property.value);
+    // From Node 22 on, an error's stack is an accessor.
+    if (name === 'stack' && shape.builtIn?.family === 'error') return this.child(name, (owner as Error).stack);
+    this.path.push(name);
+    throw this.refusal('is a getter or setter', 'Make it a plain property, or move it to a class');
+  }
+
+  private content(value: object, builtIn: BuiltIn): unknown {
+    const content = builtIn.read(value);
+    if (builtIn.family !== 'collection') return content;
+    const member = (step: Step, index: number, item: unknown) => {
+      this.path.push(step);
+      const node = this.child(index, item);
+      this.path.pop();
+      return node;
+    };
+    return builtIn.name === 'Set'
+      ? (content as unknown[]).map((item, index) => member(VALUES, index, item))
+      : (content as unknown[][]).map(([key, item], index) => [member(KEYS, index, key), member(VALUES, index, item)]);
+  }
+
+  private encoded(value: object, codec: TypeCodec<unknown>): unknown {
+    let data: unknown;
+    try {
+      data = codec.encode(value);
+    } catch (cause) {
+      throw this.refusal(`made the encode function of ${codec.type.name} throw`, 'Mend that function', { cause });
+    }
+    this.unfinished.add(value);
+    const node = this.child(ENCODED, data);
+    this.unfinished.delete(value);
+    return node;
+  }
+
+  private className({ name }: Shape, prototype: object): string {
+    if (!name) throw this.refusal('is an instance of an anonymous class', 'Give the class a name');
+    if (this.classes.learn(name, prototype)) return name;
+    throw this.refusal(
+      `is an instance of a second class named ${name}`,
+      `Rename one, or give this cache its own new JsonSerializer({ types: [${name}] })`,
+    );
+  }
+
+  private refusal(problem: string, fix: string, options?: ErrorOptions): SerializationError {
+    return new SerializationError(`result${pathText(this.path)} ${problem}, so it cannot be stored. ${fix}.`, options);
+  }
+}

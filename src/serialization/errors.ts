@@ -1,0 +1,9 @@
+/** A value cannot be restored faithfully, so it is not stored. The message names the path and the fix. */
+export class SerializationError extends Error {
+  override readonly name = 'SerializationError';
+}
+
+/** An entry names a class that this process cannot build yet. It is a miss, not a fault. */
+export class UnknownClassError extends Error {
+  override readonly name = 'UnknownClassError';
+}

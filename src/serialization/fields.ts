@@ -1,0 +1,42 @@
+import type { Shape } from './shape';
+
+/** Stands in for the mutators of a frozen Map, Set or Date. It is not data, so it is never a field. */
+export function refuseChange(): never {
+  throw new TypeError('This cached value is shared (shareValues) and cannot be changed. Change a copy.');
+}
+
+/** The names of an object's own properties, enumerable or not, beyond what its built-in type holds. */
+export function fieldNames(value: object, { builtIn }: Shape): string[] {
+  if (builtIn?.family === 'binary') return [];
+  const names = Object.getOwnPropertyNames(value);
+  if (!builtIn) return names;
+  if (builtIn.family === 'array') return names.filter((name) => name !== builtIn.slot);
+  return names.filter(
+    (name) =>
+      name !== builtIn.slot &&
+      !(name === 'constructor' && builtIn.family === 'date') &&
+      Object.getOwnPropertyDescriptor(value, name)?.value !== refuseChange,
+  );
+}
+
+export function hasSymbolKeys(value: object): boolean {
+  return Object.getOwnPropertySymbols(value).length > 0;
+}
+
+/** Whether an array has every element and no other named property. */
+export function isDense(array: readonly unknown[]): boolean {
+  // Indices are listed first, then `length`, then whatever was added.
+  const names = Object.getOwnPropertyNames(array);
+  return names.length === array.length + 1 && names[array.length] === 'length';
+}
+
+/** Markers start with one `$`, so a property that starts with `$` gets another. */
+export function escapeField(name: string): string {
+  return name.startsWith('$') ? `$${name}` : name;
+}
+
+/** Adds a property as data: an assignment would run inherited setters, `__proto__`'s among them. */
+export function defineField(target: object, name: string, value: unknown, enumerable = true): void {
+  if (enumerable && !(name in target)) (target as Record<string, unknown>)[name] = value;
+  else Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+}

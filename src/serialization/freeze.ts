@@ -1,0 +1,50 @@
+import type { BuiltIn } from './built-ins';
+import { fieldNames, hasSymbolKeys, refuseChange } from './fields';
+import { shapeOf } from './shape';
+
+const shadows = (names: string[]): PropertyDescriptorMap =>
+  Object.fromEntries(names.map((name) => [name, { value: refuseChange }]));
+
+/** The methods that change a built-in's state, which `Object.freeze` does not reach. */
+const MUTATORS: Record<string, PropertyDescriptorMap | undefined> = {
+  Map: shadows(
+    ['set', 'delete', 'clear', 'getOrInsert', 'getOrInsertComputed'].filter((name) => name in Map.prototype),
+  ),
+  Set: shadows(['add', 'delete', 'clear']),
+  Date: shadows(Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'))),
+  RegExp: shadows(['compile']),
+};
+
+/** Makes a value deeply immutable and returns true, or leaves it untouched and returns false if some part cannot be. */
+export function freezeDeep(root: unknown): boolean {
+  const parts = new Set([root]);
+  const found: [object, PropertyDescriptorMap | undefined][] = [];
+  for (const value of parts) {
+    if (typeof value === 'function') return false;
+    if (typeof value !== 'object' || value === null) continue;
+    const shape = shapeOf(value);
+    const { builtIn } = shape;
+    if (shape.opaque || hasSymbolKeys(value) || (builtIn && !canFreeze(value, builtIn))) return false;
+
+    for (const name of fieldNames(value, shape)) {
+      const property = Object.getOwnPropertyDescriptor(value, name)!;
+      if (!('value' in property)) return false;
+      if (Object(property.value) === property.value) parts.add(property.value);
+    }
+    if (builtIn?.family === 'collection') {
+      const members = builtIn.read(value) as unknown[];
+      for (const member of builtIn.name === 'Map' ? members.flat() : members) parts.add(member);
+    }
+    found.push([value, builtIn && MUTATORS[builtIn.name]]);
+  }
+  for (const [value, mutators] of found) Object.freeze(mutators ? Object.defineProperties(value, mutators) : value);
+  return true;
+}
+
+function canFreeze(value: object, { family, name }: BuiltIn): boolean {
+  if (family === 'binary' || family === 'text') return false;
+  // Matching with these flags writes to `lastIndex`.
+  if (family === 'regexp' && /[gy]/.test((value as RegExp).flags)) return false;
+  const mutators = MUTATORS[name];
+  return !mutators || (Object.isExtensible(value) && !Object.keys(mutators).some((key) => Object.hasOwn(value, key)));
+}

@@ -1,0 +1,4 @@
+export { copier } from './copier';
+export { SerializationError, UnknownClassError } from './errors';
+export { freezeDeep } from './freeze';
+export { JsonSerializer, type JsonSerializerOptions, type Serializer } from './json-serializer';

@@ -1,0 +1,59 @@
+import { CacheConfigurationError } from '../errors';
+import { type Class, Classes, type TypeCodec } from './classes';
+import { Decoder } from './decoder';
+import { Encoder } from './encoder';
+import { isJson } from './plain';
+
+/** Turns values into what a cache stores, and back. */
+export interface Serializer {
+  /** Returns text or bytes. If it throws, the value is returned to the caller but not stored. */
+  serialize(value: unknown): string | Buffer;
+  /** Gets the kind that `serialize` gave, and returns a new copy each time. If it throws, the entry is a miss. */
+  deserialize(data: string | Buffer): unknown;
+}
+
+/** Options of {@link JsonSerializer}. `Instances` is inferred from `types`. */
+export interface JsonSerializerOptions<Instances extends readonly unknown[] = readonly unknown[]> {
+  /** Classes to know from the start, and `{ type, encode, decode }` for those with hidden state. */
+  readonly types?: { readonly [I in keyof Instances]: Class<Instances[I]> | TypeCodec<Instances[I]> };
+}
+
+const TYPED = '{"$typed":';
+
+/** The default serializer. It writes readable JSON, and restores dates, maps, class instances and more. */
+export class JsonSerializer<Instances extends readonly unknown[] = readonly unknown[]> implements Serializer {
+  private readonly classes: Classes;
+
+  constructor(options: JsonSerializerOptions<Instances> = {}) {
+    this.classes = new Classes(typesIn(options));
+  }
+
+  /** Writes plain data as its ordinary JSON. Throws for a value that it could not restore. */
+  serialize(value: unknown): string {
+    if (isJson(value)) {
+      const text = JSON.stringify(value);
+      if (!text.startsWith(TYPED)) return text;
+    }
+    return `${TYPED}${JSON.stringify(new Encoder(this.classes).encode(value))}}`;
+  }
+
+  /** Returns a new copy of the value that `serialize` was given. */
+  deserialize(data: string | Buffer): unknown {
+    const text = typeof data === 'string' ? data : data.toString();
+    const tree: unknown = JSON.parse(text);
+    return text.startsWith(TYPED) ? new Decoder(this.classes).decode((tree as { $typed: unknown }).$typed) : tree;
+  }
+}
+
+function typesIn(options: unknown): readonly unknown[] {
+  const fail = (problem: string) =>
+    new CacheConfigurationError(`JsonSerializer: ${problem}. Write new JsonSerializer({ types: [User] }).`);
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw fail('the options must be an object');
+  }
+  const { types = [], ...others } = options as { types?: unknown };
+  const [unknown] = Object.keys(others);
+  if (unknown !== undefined) throw fail(`"${unknown}" is not an option`);
+  if (!Array.isArray(types)) throw fail('types must be an array');
+  return types;
+}

@@ -1,0 +1,20 @@
+/** A property name, an index, or a step that is neither, such as `.values()`. */
+export type Step = string | number | { readonly text: string };
+
+export const KEYS: Step = { text: '.keys()' };
+export const VALUES: Step = { text: '.values()' };
+
+const SHOWN_STEPS = 12;
+const SHOWN_CHARACTERS = 60;
+
+/** A path as it is written in code, such as `.items[3].price`. */
+export function pathText(path: readonly Step[]): string {
+  return path.slice(0, SHOWN_STEPS).map(stepText).join('') + (path.length > SHOWN_STEPS ? '…' : '');
+}
+
+function stepText(step: Step): string {
+  if (typeof step === 'object') return step.text;
+  const name = String(step).slice(0, SHOWN_CHARACTERS);
+  if (/^\d+$/.test(name)) return `[${name}]`;
+  return /^[\w$]+$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
+}

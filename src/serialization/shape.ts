@@ -1,0 +1,85 @@
+import { Stream } from 'node:stream';
+import { isDeepStrictEqual, types } from 'node:util';
+import { BUILT_INS, type BuiltIn } from './built-ins';
+import { hasPrivateState, sourceOf } from './private-state';
+
+/** What an object is, in any realm. */
+export interface Shape {
+  /** The name of its class. Empty if the class has none. */
+  readonly name: string;
+  /** Whether that class is the user's, rather than `Object` or a built-in. */
+  readonly custom: boolean;
+  /** The built-in that it is or extends. */
+  readonly builtIn?: BuiltIn;
+  /** Set if it holds state that cannot be read: what it is, as a phrase such as "a stream". */
+  readonly opaque?: string;
+}
+
+export const PLAIN: Shape = { name: 'Object', custom: false };
+export const BARE: Shape = { name: 'Object', custom: false };
+const PROXY: Shape = { name: 'Proxy', custom: false, opaque: 'a proxy' };
+
+const WRITTEN_IN_JAVASCRIPT = new Set<unknown>([Buffer, URL, URLSearchParams]);
+const shapes = new WeakMap<object, Shape>();
+
+export function shapeOf(value: object): Shape {
+  if (types.isProxy(value)) return PROXY;
+  const shape = shapeOfPrototype(Object.getPrototypeOf(value) as object | null);
+  const { builtIn, name } = shape;
+  if (!builtIn || shape.opaque) return shape;
+  if (!builtIn.is(value)) return { name, custom: true, opaque: `an imitation of ${builtIn.name}` };
+  if (builtIn.family === 'binary' && hasExtraProperties(value)) {
+    return { ...shape, opaque: `an instance of ${name} with properties of its own` };
+  }
+  // Fake timers make Dates of a subclass, which names the real Date in an own `constructor`.
+  if (shape.custom && builtIn.family === 'date' && Object.hasOwn(value, 'constructor')) {
+    return shapeOfPrototype((value.constructor?.prototype as object | undefined) ?? null);
+  }
+  return shape;
+}
+
+export function shapeOfPrototype(prototype: object | null): Shape {
+  if (prototype === Object.prototype) return PLAIN;
+  if (prototype === null) return BARE;
+  let shape = shapes.get(prototype);
+  if (!shape) shapes.set(prototype, (shape = examine(prototype)));
+  return shape;
+}
+
+export function nameOf(type: unknown): string {
+  return typeof type === 'function' && typeof type.name === 'string' ? type.name : '';
+}
+
+function examine(prototype: object): Shape {
+  const parent = shapeOfPrototype(Object.getPrototypeOf(prototype) as object | null);
+  const type: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
+  if (typeof type !== 'function') {
+    // Query-string parsers make dictionaries that inherit from an empty object.
+    if (parent === BARE && Reflect.ownKeys(prototype).length === 0) return BARE;
+    const tag: unknown = Reflect.get(prototype, Symbol.toStringTag);
+    const what = typeof tag === 'string' ? `an instance of ${tag}` : 'an object';
+    return { name: '', custom: true, opaque: `${what} whose prototype belongs to no class` };
+  }
+
+  const name = nameOf(type);
+  const source = sourceOf(type);
+  const opaque = (phrase: string): Shape => ({ name, custom: true, opaque: phrase });
+  const instance = `an instance of ${name || 'an anonymous class'}`;
+  if (WRITTEN_IN_JAVASCRIPT.has(type) || /\{\s*\[native code\]\s*\}\s*$/.test(source)) {
+    if (name === 'Object') return PLAIN;
+    const builtIn = BUILT_INS.get(name);
+    if (builtIn) return { name, custom: false, builtIn };
+    return opaque(name === 'Promise' ? 'a promise' : `${instance} with native internal state`);
+  }
+  if (prototype instanceof Stream) return opaque('a stream');
+  if (parent.opaque || hasPrivateState(source)) return opaque(`${instance} with hidden state`);
+  if (parent.builtIn?.family === 'binary') return opaque(`${instance}, a subclass of ${parent.name}`);
+  return { name, custom: true, builtIn: parent.builtIn };
+}
+
+function hasExtraProperties(binary: object): boolean {
+  // Listing a typed array's keys would make a string for every element.
+  return types.isTypedArray(binary)
+    ? !isDeepStrictEqual(binary, binary.subarray())
+    : Reflect.ownKeys(binary).length > 0;
+}
