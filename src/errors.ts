@@ -2,3 +2,8 @@
 export class CacheConfigurationError extends Error {
   override readonly name = 'CacheConfigurationError';
 }
+
+/** A load waited its cache's `maxWait` for a place among `maxConcurrentLoads`, and got none. */
+export class CacheOverloadError extends Error {
+  override readonly name = 'CacheOverloadError';
+}

@@ -1,0 +1,85 @@
+import type { Answer, CacheHealth, ManagedCache, ManagedCacheManager, MaybePromise } from './contracts';
+import { Engine } from './engine';
+import { Faults } from './faults';
+import { Flights } from './flights';
+import { EngineCache } from './managed-cache';
+import { mistake } from './options';
+import { currentScope, openTransaction } from './scope';
+import type { Settings } from './settings';
+import { cacheName, type SettingsTable } from './settings-table';
+import type { CacheStatistics } from './statistics';
+import { promised, run, settle, type Steps } from './steps';
+import type { Store } from './store';
+import { toTags } from './tags';
+
+const MOST_CACHES = 100_000;
+
+/** What hotspring's managers share: caches by name, tags and statistics. */
+export abstract class BaseCacheManager<Async extends boolean> implements ManagedCacheManager<Async> {
+  /** @internal */
+  protected readonly faults: Faults = new Faults(this);
+  private readonly caches = new Map<string, EngineCache<Async>>();
+
+  /** @internal */
+  protected constructor(
+    private readonly place: string,
+    private readonly table: SettingsTable,
+    /** @internal */
+    readonly remote: Async,
+  ) {}
+
+  getCache(name: string): ManagedCache<Async> | undefined {
+    const known = this.caches.get(name);
+    if (known) return known;
+    const settings = this.table.find(cacheName(name, `${this.place}: getCache`));
+    if (!settings) return undefined;
+    if (this.caches.size >= MOST_CACHES) {
+      throw mistake(
+        this.place,
+        `has ${MOST_CACHES} caches, the most it keeps. Put what varies in the key, not the name.`,
+      );
+    }
+    const cache = new EngineCache<Async>(
+      new Engine(name, settings, this.createStore(name, settings), this.faults, this.remote),
+    );
+    this.caches.set(name, cache);
+    return cache;
+  }
+
+  getCacheNames(): string[] {
+    return [...new Set([...this.table.names, ...this.caches.keys()])];
+  }
+
+  evictTags(...tags: (string | readonly string[])[]): Answer<void, Async> {
+    const evict = () => {
+      const names = toTags(tags, `${this.place}: evictTags`, Infinity);
+      const transaction = openTransaction(currentScope());
+      if (transaction) return transaction.evictTags(names, () => this.evictTagsNow(names));
+      return run(this.evictTagsNow(names));
+    };
+    return (this.remote ? promised(evict) : evict()) as Answer<void, Async>;
+  }
+
+  statistics(): Record<string, CacheStatistics> {
+    return Object.fromEntries(this.getCacheNames().map((name) => [name, this.getCache(name)!.statistics()]));
+  }
+
+  abstract ready(): Promise<void>;
+  abstract health(): CacheHealth;
+  abstract close(): Promise<void>;
+
+  /** @internal */
+  protected abstract createStore(name: string, settings: Settings): Store;
+  /** @internal */
+  protected abstract dropTags(tags: readonly string[]): MaybePromise<void>;
+
+  private *evictTagsNow(tags: readonly string[]): Steps<void> {
+    if (tags.length === 0) return;
+    Flights.noteTagEviction();
+    try {
+      yield* settle(this.dropTags(tags));
+    } catch (error) {
+      this.faults.report(error, { operation: 'evict' });
+    }
+  }
+}

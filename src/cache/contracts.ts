@@ -1,0 +1,90 @@
+import type { Duration } from './duration';
+import type { CacheStatistics } from './statistics';
+
+/** A value, or a promise of one. */
+export type MaybePromise<T> = T | Promise<T>;
+
+/** All that the decorators need from a cache. Each method may be synchronous or not. */
+export interface Cache {
+  readonly name: string;
+  /** The entry, or `undefined` on a miss. The wrapper tells a cached `null` from a miss. */
+  get(key: string): MaybePromise<{ value: unknown } | undefined>;
+  /** Stores a value. `ttl` is in milliseconds, and is left out when the cache's own default applies. */
+  put(key: string, value: unknown, options?: { ttl?: number }): MaybePromise<void>;
+  evict(key: string): MaybePromise<void>;
+  clear(): MaybePromise<void>;
+}
+
+/** Hands out caches by name. Implement it to put the decorators on a store of your own. */
+export interface CacheManager {
+  getCache(name: string): Cache | undefined;
+  getCacheNames(): string[];
+}
+
+/** How one entry is stored. */
+export interface EntryOptions {
+  /** Replaces the cache's TTL. */
+  ttl?: Duration;
+  /** Names by which `evictTags` reaches the entry. */
+  tags?: readonly string[];
+}
+
+/** `T` from the in-process managers, and a promise of it from the Redis one. */
+export type Answer<T, Async extends boolean> = Async extends true ? Promise<T> : T;
+
+/** A cache of one of hotspring's own managers. `Async` is `true` on Redis and `false` in process. */
+export interface ManagedCache<Async extends boolean = boolean> {
+  readonly name: string;
+  /** The entry, or `undefined` on a miss. */
+  get(key: string): Answer<{ value: unknown } | undefined, Async>;
+  /** The cached value, else the loader's, with the promises that `@Cacheable` makes. */
+  getOrLoad<T>(
+    key: string,
+    loader: () => MaybePromise<T>,
+    options?: EntryOptions,
+  ): Async extends true ? Promise<T> : MaybePromise<T>;
+  /** Stores a value, and evicts what default-keyed methods hold for this key. */
+  put(key: string, value: unknown, options?: EntryOptions): Answer<void, Async>;
+  /** Stores a value unless the key has one. Returns the entry that was there, or `undefined`. */
+  putIfAbsent(key: string, value: unknown, options?: EntryOptions): Answer<{ value: unknown } | undefined, Async>;
+  /** `put` for many entries: a `Map`, a list of pairs, or an object. */
+  putAll(
+    entries: Iterable<readonly [string, unknown]> | Readonly<Record<string, unknown>>,
+    options?: EntryOptions,
+  ): Answer<void, Async>;
+  /** Removes the key, and what default-keyed methods hold for it. */
+  evict(key: string): Answer<void, Async>;
+  /** Removes the keys that match a Redis glob (`*`, `?`, `[a-z]`, `\`). It takes time for every key there is. */
+  evictMatching(glob: string): Answer<void, Async>;
+  /** Removes every entry, in a time that does not depend on their number. */
+  clear(): Answer<void, Async>;
+  /** This process's counts for this cache. */
+  statistics(): CacheStatistics;
+}
+
+/** A manager's state, for a health check. */
+export interface CacheHealth {
+  /** `degraded`: some Cluster nodes are out of reach, evictions await delivery, or the local tier is off. */
+  status: 'up' | 'connecting' | 'degraded' | 'down' | 'closed';
+  /** Evictions that have not reached Redis yet. */
+  pendingEvictions: number;
+  /** Why the status is `degraded` or `down`. */
+  cause?: string;
+}
+
+/** What hotspring's own managers have in common. `Async` is `true` on Redis and `false` in process. */
+export interface ManagedCacheManager<Async extends boolean = boolean> {
+  /** The cache of that name; `undefined` only with `allowUnknownCaches: false`. */
+  getCache(name: string): ManagedCache<Async> | undefined;
+  /** The names given in `caches`, and those used so far. */
+  getCacheNames(): string[];
+  /** Evicts every entry with one of these tags, in every cache. */
+  evictTags(...tags: (string | readonly string[])[]): Answer<void, Async>;
+  /** This process's counts, by cache name. */
+  statistics(): Record<string, CacheStatistics>;
+  /** Resolves once the manager can cache. No call needs to wait for it. */
+  ready(): Promise<void>;
+  health(): CacheHealth;
+  /** Lets go of connections and memory. From then on methods run uncached. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,68 @@
+import { CacheConfigurationError } from '../errors';
+
+/** `place` is where the user made the mistake, such as `UserService.findById: @Cacheable`. */
+export function mistake(place: string, problem: string, cause?: unknown): CacheConfigurationError {
+  return new CacheConfigurationError(`${place} ${problem}`, cause === undefined ? undefined : { cause });
+}
+
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null) return String(value);
+  return Array.isArray(value) ? 'a list' : 'an object';
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function hasMethods(value: unknown, ...names: string[]): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return names.every((name) => typeof (value as Record<string, unknown>)[name] === 'function');
+}
+
+/** Checks one option and gives its value in the form that the code wants. `place` ends in the option's name. */
+export type Check<T> = (value: unknown, place: string) => T;
+
+export function expecting<T>(expected: string, accepts: (value: unknown) => boolean): Check<T> {
+  return (value, place) => {
+    if (!accepts(value)) throw mistake(place, `must be ${expected}, not ${describe(value)}.`);
+    return value as T;
+  };
+}
+
+export const flag = expecting<boolean>('true or false', (value) => typeof value === 'boolean');
+export const text = expecting<string>('a string', (value) => typeof value === 'string');
+export const record = expecting<Record<string, unknown>>('an object', isRecord);
+export const count = expecting<number>(
+  'a whole number above 0',
+  (value) => Number.isSafeInteger(value) && (value as number) > 0,
+);
+
+export function callback<T>(): Check<T> {
+  return expecting<T>('a function', (value) => typeof value === 'function');
+}
+
+export type Checked<Checks> = { [Name in keyof Checks]?: Checks[Name] extends Check<infer T> ? T : never };
+
+/** Checks an options object. An option that is `undefined` counts as left out; an unknown one is a mistake. */
+export function checkOptions<Checks extends Record<string, Check<unknown>>>(
+  options: unknown,
+  checks: Checks,
+  place: string,
+): Checked<Checks> {
+  if (!isRecord(options)) throw mistake(place, `takes an object of options, not ${describe(options)}.`);
+  const checked: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(checks, name)) throw unknownOption(name, Object.keys(checks), place);
+    if (value !== undefined) checked[name] = checks[name]!(value, `${place} ${name}`);
+  }
+  return checked as Checked<Checks>;
+}
+
+function unknownOption(name: string, known: string[], place: string): CacheConfigurationError {
+  const start = name.toLowerCase().slice(0, Math.max(3, name.length - 2));
+  const meant = known.find((option) => option.toLowerCase().startsWith(start));
+  const hint = meant ? ` Did you mean "${meant}"?` : '';
+  return mistake(place, `has no option ${describe(name)}.${hint} It takes: ${known.join(', ')}.`);
+}

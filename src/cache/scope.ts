@@ -1,0 +1,52 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { Transaction } from './transaction';
+
+/** How the calls inside `withCacheTransaction`, `withCacheRefresh` and `withoutCache` differ. */
+export interface Scope {
+  readonly transaction?: Transaction | undefined;
+  readonly reads?: 'refresh' | 'bypass' | undefined;
+}
+
+// Made on first use: before Node 24, AsyncLocalStorage slows every promise in the process.
+let scopes: AsyncLocalStorage<Scope> | undefined;
+
+export function currentScope(): Scope | undefined {
+  return scopes?.getStore();
+}
+
+export function openTransaction(scope: Scope | undefined): Transaction | undefined {
+  return scope?.transaction?.open ? scope.transaction : undefined;
+}
+
+function enter<T>(change: Scope, fn: () => T): T {
+  return (scopes ??= new AsyncLocalStorage()).run({ ...currentScope(), ...change }, fn);
+}
+
+/**
+ * Wraps a database transaction. Puts and evictions inside apply when `fn` resolves. If it rejects, nothing is stored
+ * and what it touched is evicted, as a failed commit may have gone through. Misses inside store nothing.
+ */
+export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
+  if (openTransaction(currentScope())) return fn();
+  const transaction = new Transaction();
+  let result: T;
+  try {
+    result = await enter({ transaction }, async () => fn());
+  } catch (error) {
+    // The caller needs the transaction's own error, not one that a throwing errorHandler makes of the clean-up.
+    await transaction.end(false).catch(() => {});
+    throw error;
+  }
+  await transaction.end(true);
+  return result;
+}
+
+/** Cached methods called inside run and store their result, while other callers keep getting the old value. */
+export function withCacheRefresh<T>(fn: () => T): T {
+  return enter({ reads: 'refresh' }, fn);
+}
+
+/** Cached methods called inside neither read nor fill the cache. Puts and evictions still apply. */
+export function withoutCache<T>(fn: () => T): T {
+  return enter({ reads: 'bypass' }, fn);
+}

@@ -1,0 +1,74 @@
+import type { Duration } from './duration';
+import { globMatcher } from './glob';
+import { describe, flag, mistake, record, type Check, type Checked } from './options';
+import { checkSettings, DEFAULT_SETTINGS, type CacheSettings, type Settings, type TtlFunction } from './settings';
+
+/** The options that every manager takes. */
+export interface CacheManagerOptions {
+  /** Settings for every cache. */
+  defaults?: CacheSettings;
+  /** Settings, or just a TTL, by name (`users`), group (`'a,b'`) or pattern (`'product*'`). The most specific wins. */
+  caches?: Readonly<Record<string, CacheSettings | Duration | TtlFunction>>;
+  /** With `false`, a cache name that `caches` does not cover is a mistake. Default `true`. */
+  allowUnknownCaches?: boolean;
+}
+
+export const MANAGER_CHECKS = { defaults: checkSettings, caches: record, allowUnknownCaches: flag };
+
+const LONGEST_NAME = 200;
+
+export const cacheName: Check<string> = (name, place) => {
+  if (typeof name !== 'string' || name.trim() === '' || name.length > LONGEST_NAME) {
+    throw mistake(place, `needs a cache name of 1 to ${LONGEST_NAME} characters, not ${describe(name)}.`);
+  }
+  if (name.includes('::') || name.endsWith(':')) {
+    throw mistake(
+      place,
+      `has the cache name ${describe(name)}. "::" ends the name in a key, so a name cannot hold "::" or end in ":".`,
+    );
+  }
+  return name;
+};
+
+interface Row {
+  readonly name: string;
+  readonly matches: (name: string) => boolean;
+  /** The higher, the more specific: a name, then a name in a group, then patterns by their count of plain characters. */
+  readonly rank: number;
+  readonly settings: Settings;
+}
+
+/** Finds a cache's settings by its name. */
+export class SettingsTable {
+  /** The names that were given in full. */
+  readonly names: readonly string[];
+  private readonly rows: Row[] = [];
+  private readonly fallback: Settings | undefined;
+
+  constructor(options: Checked<typeof MANAGER_CHECKS>, place: string) {
+    const defaults = { ...DEFAULT_SETTINGS, ...options.defaults };
+    this.fallback = options.allowUnknownCaches === false ? undefined : defaults;
+    for (const [group, given] of Object.entries(options.caches ?? {})) {
+      const where = `${place} caches[${describe(group)}]`;
+      const settings = given === undefined ? defaults : { ...defaults, ...checkSettings(given, where) };
+      const names = group.split(',').map((name) => cacheName(name.trim(), where));
+      for (const name of new Set(names)) this.add(name, names.length > 1, settings, where);
+    }
+    this.names = [...new Set(this.rows.map((row) => row.name).filter((name) => !name.includes('*')))];
+    this.rows.sort((a, b) => b.rank - a.rank);
+  }
+
+  find(name: string): Settings | undefined {
+    return this.rows.find((row) => row.matches(name))?.settings ?? this.fallback;
+  }
+
+  private add(name: string, grouped: boolean, settings: Settings, where: string): void {
+    const isPattern = name.includes('*');
+    const rank = 2 * (isPattern ? name.replaceAll('*', '').length : LONGEST_NAME) + (grouped ? 0 : 1);
+    if (this.rows.some((row) => row.name === name && row.rank === rank)) {
+      throw mistake(where, `names ${describe(name)} a second time. Keep one of the two.`);
+    }
+    const matches = isPattern ? globMatcher(name.replace(/[?[\\]/g, '\\$&')) : (other: string) => other === name;
+    this.rows.push({ name, matches, rank, settings });
+  }
+}

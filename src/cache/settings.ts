@@ -1,0 +1,148 @@
+import { JsonSerializer, type Serializer } from '../serialization';
+import { duration, finiteDuration, fixedTtl, toMilliseconds, type Duration } from './duration';
+import { checkOptions, count, expecting, flag, hasMethods, isRecord, type Check } from './options';
+
+/** Gives each entry its own TTL. Zero or less means that the value is not stored. */
+export type TtlFunction = {
+  // A method's parameter may be narrowed, so that users can write `({ result }: { result: Session }) => …`.
+  ttl(entry: { key: string; result: unknown }): Duration;
+}['ttl'];
+
+/** The in-process tier in front of Redis. */
+export interface LocalSettings {
+  /** Default 10,000. */
+  maxEntries?: number;
+  /** A bound on the entries' serialized size, all together. Default none. */
+  maxBytes?: number;
+  /** The longest that an entry stays; it never outlives its TTL in Redis. Default `'5m'`. */
+  ttl?: Duration;
+  /** Keep serving while invalidations cannot arrive, at the risk of stale values. Default `false`. */
+  keepOnOutage?: boolean;
+}
+
+/** Settings for one cache, or the defaults for all. */
+export interface CacheSettings {
+  /** How long an entry lives. Default `'never'`. */
+  ttl?: Duration | TtlFunction;
+  /** The fraction, from 0 to below 1, by which each TTL may be shortened at random. Default 0. */
+  ttlJitter?: number;
+  /** A hit renews the TTL. Default `false`. */
+  timeToIdle?: boolean;
+  /** Whether `null` and `undefined` are stored. Default `true`. */
+  cacheNullValues?: boolean;
+  /** How long `null` and `undefined` are kept. Default: as `ttl`. */
+  nullTtl?: Duration;
+  /** How long past its TTL a value is served while one caller reloads it. Default off. */
+  staleWhileRevalidate?: Duration | false;
+  /** How long past its TTL a value is served when the method throws. Default off. */
+  staleIfError?: Duration | false;
+  /** The longest wait for someone else's load. Default `'10s'`. */
+  maxWait?: Duration;
+  /** Loads that run at once in this process; the rest queue for up to `maxWait`. Default no limit. */
+  maxConcurrentLoads?: number;
+  /** Default: a `JsonSerializer`. */
+  serializer?: Serializer;
+  /** Bytes above which a value is compressed on its way to Redis. Default off. */
+  compressAbove?: number | false;
+  /** Bytes above which a value is returned and reported, but not stored. Default 16 MiB. */
+  maxValueSize?: number;
+  /** Entries written under another version are misses. Default none. */
+  version?: string | number;
+  /** An in-process tier in front of Redis; `true` takes its defaults. Default off. */
+  local?: LocalSettings | boolean;
+  /** `MemoryCacheManager`'s bound for this cache. Default 10,000. */
+  maxEntries?: number;
+  /** In-process hits return one deeply frozen value instead of a copy each. Default `false`. */
+  shareValues?: boolean;
+}
+
+export interface TierSettings {
+  readonly maxEntries: number;
+  readonly maxBytes: number | undefined;
+  readonly ttl: number;
+  readonly keepOnOutage: boolean;
+}
+
+/** A cache's settings, complete, with durations in milliseconds. */
+export interface Settings {
+  readonly ttl: number | ((entry: { key: string; result: unknown }) => number);
+  readonly ttlJitter: number;
+  readonly timeToIdle: boolean;
+  readonly cacheNullValues: boolean;
+  readonly nullTtl: number | undefined;
+  readonly staleWhileRevalidate: number;
+  readonly staleIfError: number;
+  readonly maxWait: number;
+  readonly maxConcurrentLoads: number;
+  readonly serializer: Serializer;
+  readonly compressAbove: number;
+  readonly maxValueSize: number;
+  readonly version: string | undefined;
+  readonly local: TierSettings | undefined;
+  readonly maxEntries: number;
+  readonly shareValues: boolean;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  ttl: Infinity,
+  ttlJitter: 0,
+  timeToIdle: false,
+  cacheNullValues: true,
+  nullTtl: undefined,
+  staleWhileRevalidate: 0,
+  staleIfError: 0,
+  maxWait: 10_000,
+  maxConcurrentLoads: Infinity,
+  serializer: new JsonSerializer(),
+  compressAbove: Infinity,
+  maxValueSize: 16 * 1024 * 1024,
+  version: undefined,
+  local: undefined,
+  maxEntries: 10_000,
+  shareValues: false,
+};
+
+const DEFAULT_TIER: TierSettings = { maxEntries: 10_000, maxBytes: undefined, ttl: 300_000, keepOnOutage: false };
+
+function orOff<T>(check: Check<T>, off: T): Check<T> {
+  return (value, place) => (value === false ? off : check(value, place));
+}
+
+const version = expecting<string | number>(
+  'a string of at most 100 characters, or a number',
+  (value) => (typeof value === 'string' && value.length <= 100) || Number.isFinite(value),
+);
+
+const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
+  ttl: (value, place) => {
+    if (typeof value !== 'function') return fixedTtl(value, place);
+    return (entry) => toMilliseconds((value as TtlFunction)(entry), `${place} function`);
+  },
+  ttlJitter: expecting('a fraction from 0 to below 1', (value) => typeof value === 'number' && value >= 0 && value < 1),
+  timeToIdle: flag,
+  cacheNullValues: flag,
+  nullTtl: fixedTtl,
+  staleWhileRevalidate: orOff(finiteDuration, 0),
+  staleIfError: orOff(finiteDuration, 0),
+  maxWait: duration,
+  maxConcurrentLoads: count,
+  serializer: expecting('an object with serialize and deserialize methods', (value) =>
+    hasMethods(value, 'serialize', 'deserialize'),
+  ),
+  compressAbove: orOff(
+    expecting('a number of bytes', (value) => Number.isSafeInteger(value) && (value as number) >= 0),
+    Infinity,
+  ),
+  maxValueSize: count,
+  version: (value, place) => String(version(value, place)),
+  local: orOff<TierSettings | undefined>((value, place) => {
+    const checks = { maxEntries: count, maxBytes: count, ttl: fixedTtl, keepOnOutage: flag };
+    return { ...DEFAULT_TIER, ...checkOptions(value === true ? {} : value, checks, place) };
+  }, undefined),
+  maxEntries: count,
+  shareValues: flag,
+};
+
+/** Checks settings, or a TTL that stands for them. */
+export const checkSettings: Check<Partial<Settings>> = (value, place) =>
+  checkOptions(isRecord(value) ? value : { ttl: value ?? null }, CHECKS, place);

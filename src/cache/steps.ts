@@ -1,0 +1,63 @@
+import type { MaybePromise } from './contracts';
+
+/**
+ * A procedure that is written once and runs synchronously for as long as nothing in it is asynchronous, which keeps a
+ * synchronous method synchronous on an in-process cache. Read `yield*` as `await`.
+ */
+export type Steps<T> = Generator<PromiseLike<unknown>, T, unknown>;
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
+}
+
+export function* settle<T>(value: MaybePromise<T>): Steps<T> {
+  return isThenable(value) ? ((yield value) as T) : value;
+}
+
+export function run<T>(steps: Steps<T>): MaybePromise<T> {
+  const first = steps.next();
+  return first.done ? first.value : finish(steps, first.value);
+}
+
+async function finish<T>(steps: Steps<T>, first: PromiseLike<unknown>): Promise<T> {
+  for (let pending = first; ;) {
+    let outcome: unknown;
+    let failed = false;
+    try {
+      outcome = await pending;
+    } catch (error) {
+      outcome = error;
+      failed = true;
+    }
+    const next = failed ? steps.throw(outcome) : steps.next(outcome);
+    if (next.done) return next.value;
+    pending = next.value;
+  }
+}
+
+/** Runs procedures side by side. All of them end before the first failure is thrown. */
+export function* all<T>(procedures: readonly Steps<T>[]): Steps<T[]> {
+  if (procedures.length === 1) return [yield* procedures[0]!];
+  const results = new Array<T>(procedures.length);
+  const errors: unknown[] = [];
+  const pending: Promise<void>[] = [];
+  function* guarded(steps: Steps<T>, index: number): Steps<void> {
+    try {
+      results[index] = yield* steps;
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  procedures.forEach((steps, index) => {
+    const running = run(guarded(steps, index));
+    if (running) pending.push(running);
+  });
+  if (pending.length > 0) yield Promise.all(pending);
+  if (errors.length > 0) throw errors[0];
+  return results;
+}
+
+/** Turns a result or a throw into a promise. */
+export async function promised<T>(action: () => MaybePromise<T>): Promise<T> {
+  return action();
+}

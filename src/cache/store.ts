@@ -1,0 +1,124 @@
+import type { Reach } from '../keys';
+import type { MaybePromise } from './contracts';
+
+/** What a key holds. `Seen` is what else the store learnt in the same read, and is handed back to it unopened. */
+export type Slot<Seen = unknown> = Entry<Seen> | Lease<Seen> | Vacancy<Seen>;
+
+export interface Entry<Seen = unknown> {
+  readonly kind: 'entry';
+  readonly id: string;
+  readonly seen: Seen;
+  payload: unknown;
+  /** A batch found no row for this id. */
+  readonly absent: boolean;
+  readonly tags: readonly string[];
+  /** When its TTL ends, by `Date.now()`, if it is kept past that for stale serving. */
+  staleAt: number | undefined;
+  /** Where it stays between reads, if in this process. */
+  home: 'memory' | 'local' | undefined;
+  /** Gives the value, once an entry with a home has been decoded. */
+  copy: (() => unknown) | undefined;
+}
+
+/** Someone is loading the key. */
+export interface Lease<Seen = unknown> {
+  readonly kind: 'lease';
+  readonly id: string;
+  readonly seen: Seen;
+  /** The method that is loading. */
+  readonly owner: string;
+  readonly tagsAt: number | undefined;
+}
+
+export interface Vacancy<Seen = unknown> {
+  readonly kind: 'vacant';
+  /** The id of whatever useless thing is in the way, or `''`. */
+  readonly id: string;
+  readonly seen: Seen;
+  readonly reason: string;
+}
+
+export function vacancy<Seen>(id: string, seen: Seen, reason: string): Vacancy<Seen> {
+  return { kind: 'vacant', id, seen, reason };
+}
+
+export const NO_TAGS: readonly string[] = [];
+
+/** A value that is ready to be stored. */
+export interface Content {
+  readonly payload: unknown;
+  /** Milliseconds, or `Infinity`. */
+  readonly ttl: number;
+  /** How long it is kept past its TTL. */
+  readonly grace: number;
+  readonly tags: readonly string[];
+  readonly absent: boolean;
+}
+
+/** Taken before a method runs, so that the store can tell afterwards whether a write overtook it. */
+export interface Ticket {
+  /** The position in the log of tag evictions, if tags were expected. */
+  readonly tagsAt: number | undefined;
+}
+
+/** The right to load a key. An eviction takes it away. */
+export interface Hold {
+  /** What the key must still hold for the load to be stored. */
+  readonly id: string;
+  /** Stops keeping the hold alive. Unless the key was `filled`, those who wait are told that nothing is coming. */
+  end(filled: boolean): MaybePromise<void>;
+}
+
+export interface Claim {
+  readonly id: string;
+  readonly owner: string;
+  /** Wins over a load that is under way, and over an entry that is still fresh. */
+  readonly refresh: boolean;
+}
+
+export interface Put {
+  readonly key: string;
+  readonly content: Content;
+  /** The template of the default-keyed method that reads this key. */
+  readonly reader?: string | undefined;
+}
+
+/** An eviction of some keys, and of the default keys within `reach`. With `puts`, some get a new value instead. */
+export interface Change {
+  readonly keys: readonly string[];
+  readonly reach: Reach;
+  readonly puts: readonly Put[];
+}
+
+/** Every name under which a change can collide with another. */
+export function namesOf({ keys, reach, puts }: Change): string[] {
+  return [...new Set([...keys, ...puts.map((put) => put.key), ...reach.map((args) => args.join(','))])];
+}
+
+/**
+ * Where one cache's entries live. A store makes single steps safe; `Lookup`, `Load` and `Writes` decide which to take.
+ * A write that throws has still taken effect as far as this process can see.
+ */
+export interface Store<Seen = unknown, T extends Ticket = Ticket> {
+  /** Values are then never serialized, and so never refused. */
+  readonly keepsNothing?: boolean;
+  read(key: string): MaybePromise<Slot<Seen>>;
+  /** What is known of a key when `read` fails, if a load could be stored all the same. */
+  readLease?(key: string): Slot<Seen>;
+  /** Whether the load that `slot` showed is still under way, ended with nothing stored, or is otherwise over. */
+  poll(key: string, slot: Slot<Seen>): MaybePromise<'held' | 'abandoned' | 'over'>;
+
+  /** `reader` is remembered from now on, so that writers reach its keys. */
+  beginLoad(slot: Slot<Seen>, reader: string | undefined, tagged: boolean): MaybePromise<T>;
+  /** Fails if the key no longer holds `slot`, or someone is reloading it. An entry stays readable under the hold. */
+  acquire(key: string, slot: Slot<Seen>, claim: Claim, ticket: T): MaybePromise<Hold | undefined>;
+  /** Stores `content` (or with none, empties the key) if the key still holds `id` and no tag of it was evicted. */
+  fill(key: string, id: string, content: Content | undefined, ticket: T, replaces: boolean): MaybePromise<boolean>;
+  tagsEvicted(since: number, tags: readonly string[]): MaybePromise<boolean>;
+
+  beginPut(tagged: boolean): MaybePromise<T>;
+  /** Returns whether the puts were stored. They are evictions without a ticket, or after another write since it. */
+  write(change: Change, ticket: T | undefined): MaybePromise<boolean>;
+  evictMatching(glob: string): MaybePromise<void>;
+  clear(): MaybePromise<void>;
+}

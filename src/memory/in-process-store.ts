@@ -1,0 +1,153 @@
+import type { MaybePromise } from '../cache/contracts';
+import { globMatcher } from '../cache/glob';
+import { all, isThenable, run, settle, type Steps } from '../cache/steps';
+import { namesOf, vacancy } from '../cache/store';
+import type { Change, Claim, Content, Entry, Hold, Lease, Slot, Store, Ticket } from '../cache/store';
+import { reachedKeys } from '../keys';
+import { RecentWrites } from './recent-writes';
+
+/** Somewhere to keep entries, with no notion of loads or races. */
+export interface Shelf {
+  get(key: string): MaybePromise<Entry<undefined> | undefined>;
+  set(key: string, content: Content): MaybePromise<void>;
+  delete(key: string): MaybePromise<void>;
+  clear(): MaybePromise<void>;
+  keys(): string[];
+}
+
+/** The position in `fills` at the time of a read that missed. */
+type Seen = number | undefined;
+
+interface LocalTicket extends Ticket {
+  readonly writesAt: number;
+}
+
+/** Gives a shelf the promises of a store within one process: leases and write logs live beside the entries. */
+export class InProcessStore implements Store<Seen, LocalTicket> {
+  private readonly leases = new Map<string, Lease<Seen>>();
+  private readonly writes = new RecentWrites();
+  private readonly fills = new RecentWrites();
+  /** Sets that an asynchronous shelf has not finished. A later write to the key goes after them. */
+  private readonly setting = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly shelf: Shelf,
+    private readonly tagEvictions: RecentWrites,
+    private readonly readers: { add(template: string): unknown; keys(): Iterable<string> },
+  ) {}
+
+  read(key: string): MaybePromise<Slot<Seen>> {
+    const seen = this.fills.position;
+    const found = this.shelf.get(key);
+    if (isThenable(found)) return found.then((entry) => entry ?? this.readLease(key, seen));
+    return found ?? this.readLease(key, seen);
+  }
+
+  readLease(key: string, seen = this.fills.position): Slot<Seen> {
+    return this.leases.get(key) ?? vacancy('', seen, 'there is no entry');
+  }
+
+  poll(key: string, slot: Slot<Seen>): 'held' | 'over' {
+    return this.leases.get(key)?.id === slot.id ? 'held' : 'over';
+  }
+
+  beginLoad(_slot: Slot<Seen>, reader: string | undefined, tagged: boolean): LocalTicket {
+    if (reader !== undefined) this.readers.add(reader);
+    return this.beginPut(tagged);
+  }
+
+  acquire(key: string, slot: Slot<Seen>, claim: Claim, ticket: LocalTicket): MaybePromise<Hold | undefined> {
+    const held = this.leases.get(key);
+    if (!claim.refresh) {
+      if (held && (slot.kind !== 'vacant' || held.id !== slot.id)) return undefined;
+      if (slot.seen !== undefined && this.fills.since(slot.seen, key)) return undefined;
+    }
+    const id = slot.kind === 'entry' && !claim.refresh ? slot.id : claim.id;
+    this.leases.set(key, { kind: 'lease', id, seen: undefined, owner: claim.owner, tagsAt: ticket.tagsAt });
+    const hold = { id, end: () => this.endLease(key, id) };
+    // An entry that this reader cannot use would hide the lease from other callers.
+    if (slot.kind !== 'vacant' || slot.id === '' || held) return hold;
+    const deleted = this.shelf.delete(key);
+    return isThenable(deleted) ? deleted.then(() => hold) : hold;
+  }
+
+  fill(key: string, id: string, content: Content | undefined, ticket: LocalTicket): MaybePromise<boolean> {
+    if (this.leases.get(key)?.id !== id || this.overtaken(content, ticket)) return false;
+    return run(this.fillSteps(key, id, content));
+  }
+
+  tagsEvicted(since: number, tags: readonly string[]): boolean {
+    return tags.some((tag) => this.tagEvictions.since(since, tag));
+  }
+
+  beginPut(tagged: boolean): LocalTicket {
+    return { writesAt: this.writes.position, tagsAt: tagged ? this.tagEvictions.position : undefined };
+  }
+
+  write(change: Change, ticket: LocalTicket | undefined): MaybePromise<boolean> {
+    const names = namesOf(change);
+    const stores =
+      ticket !== undefined &&
+      !names.some((name) => this.writes.since(ticket.writesAt, name)) &&
+      !change.puts.some((put) => this.overtaken(put.content, ticket));
+    for (const name of names) this.writes.note(name);
+
+    const contents = new Map<string, Content | undefined>(change.keys.map((key) => [key, undefined]));
+    for (const template of this.readers.keys()) {
+      for (const key of reachedKeys(template, change.reach)) contents.set(key, undefined);
+    }
+    for (const { key, content, reader } of change.puts) {
+      if (reader !== undefined) this.readers.add(reader);
+      contents.set(key, stores ? content : undefined);
+    }
+    return run(this.writeSteps(contents, stores));
+  }
+
+  evictMatching(glob: string): MaybePromise<void> {
+    this.writes.noteEverything();
+    const keys = [...this.shelf.keys(), ...this.leases.keys()].filter(globMatcher(glob));
+    const written = run(this.writeSteps(new Map(keys.map((key) => [key, undefined])), false));
+    return isThenable(written) ? written.then(() => {}) : undefined;
+  }
+
+  clear(): MaybePromise<void> {
+    this.writes.noteEverything();
+    this.leases.clear();
+    if (this.setting.size === 0) return this.shelf.clear();
+    return Promise.all(this.setting.values()).then(() => this.shelf.clear());
+  }
+
+  private overtaken(content: Content | undefined, ticket: LocalTicket): boolean {
+    if (!content?.tags.length) return false;
+    return ticket.tagsAt === undefined || this.tagsEvicted(ticket.tagsAt, content.tags);
+  }
+
+  private endLease(key: string, id: string): void {
+    if (this.leases.get(key)?.id === id) this.leases.delete(key);
+  }
+
+  private *fillSteps(key: string, id: string, content: Content | undefined): Steps<boolean> {
+    yield* this.set(key, content);
+    this.endLease(key, id);
+    return true;
+  }
+
+  private *writeSteps(contents: Map<string, Content | undefined>, stores: boolean): Steps<boolean> {
+    for (const key of contents.keys()) this.leases.delete(key);
+    yield* all([...contents].map(([key, content]) => this.set(key, content)));
+    return stores;
+  }
+
+  private *set(key: string, content: Content | undefined): Steps<void> {
+    const apply = () => (content ? this.shelf.set(key, content) : this.shelf.delete(key));
+    const applied = this.setting.get(key)?.then(apply) ?? apply();
+    if (isThenable(applied)) {
+      const ended: Promise<unknown> = Promise.allSettled([applied]).then(
+        () => this.setting.get(key) === ended && this.setting.delete(key),
+      );
+      this.setting.set(key, ended);
+    }
+    yield* settle(applied);
+    if (content) this.fills.note(key);
+  }
+}
