@@ -1,0 +1,8 @@
+export { type Deferred, deferred, eventually } from './async';
+export { type ClusterNode, type RedisCluster, startCluster } from './cluster';
+export { describeRedis } from './describe-redis';
+export { type RedisProxy, startProxy } from './proxy';
+export { obtainRedisServer } from './redis-binary';
+export { type RedisServer, startRedis } from './redis-server';
+export { type RedisSentinel, startSentinel } from './sentinel';
+export { forkWorker, serve, type Worker } from './worker';
