@@ -1,0 +1,128 @@
+import { fail } from './error';
+import { filter } from './filters';
+import { findType } from './java/types';
+import { callMethod, readIndex, readProperty } from './members';
+import { negate, OPERATORS, plus } from './operators';
+import { callRoot, readRoot, ROOT, type Scope } from './root';
+import { bareName, type Node, type Step } from './tree';
+import { toBoolean } from './values/convert';
+import { isMapLike } from './values/kinds';
+
+/** `current` is `#this`: the root, or the element inside a selection or projection. No value is ever `undefined`. */
+export type Evaluate = (scope: Scope, current: unknown) => unknown;
+type Advance = (value: unknown, scope: Scope, current: unknown) => unknown;
+type Variables = (name: string) => Evaluate;
+
+const itself: Evaluate = (_, current) => current;
+
+export function compile(node: Node, variables: Variables): Evaluate {
+  const child = (inner: Node) => compile(inner, variables);
+  switch (node.kind) {
+    case 'literal': {
+      const { value } = node;
+      return () => value;
+    }
+    case 'variable':
+      return node.name === 'this' ? itself : variables(node.name);
+    case 'type':
+      return (scope) => findType(node.name, scope.types);
+    case 'list':
+      return list(node.items.map(child));
+    case 'map': {
+      const entries = list(node.entries.map((entry) => list(entry.map(child))));
+      return (scope, current) => new Map(entries(scope, current) as [unknown, unknown][]);
+    }
+    case 'and':
+    case 'or':
+      return logical(node.items.map(child), node.kind === 'or');
+    case '!':
+    case '-':
+    case '+': {
+      const operand = child(node.operand);
+      const apply = { '!': (value: unknown) => !toBoolean(value), '-': negate, '+': plus }[node.kind];
+      return (scope, current) => apply(operand(scope, current));
+    }
+    case 'operators':
+      return chain(
+        child(node.first),
+        node.rest.map(([operator, operand]): Advance => {
+          const [apply, right] = [OPERATORS[operator], child(operand)];
+          return (left, scope, current) => apply(left, right(scope, current));
+        }),
+      );
+    case '?:':
+    case '??': {
+      const [preferred, fallback] = [child(node.value), child(node.fallback)];
+      const empty = node.kind === '?:' ? '' : null;
+      return (scope, current) => {
+        const value = preferred(scope, current);
+        return value === null || value === empty ? fallback(scope, current) : value;
+      };
+    }
+    case 'ternary': {
+      const [test, then, otherwise] = [child(node.test), child(node.then), child(node.otherwise)];
+      return (scope, current) => (toBoolean(test(scope, current)) ? then : otherwise)(scope, current);
+    }
+    case 'path':
+      return chain(
+        node.start ? child(node.start) : itself,
+        node.steps.map((step) => guardNull(step, compileStep(step, child))),
+      );
+  }
+}
+
+function compileStep(step: Step, child: (node: Node) => Evaluate): Advance {
+  switch (step.kind) {
+    case 'property': {
+      const { name } = step;
+      return (value, scope) => (value === ROOT ? readRoot(scope, name) : readProperty(value, name));
+    }
+    case 'call': {
+      const { name } = step;
+      const evaluateArgs = list(step.args.map(child));
+      return (value, scope, current) => {
+        const args = evaluateArgs(scope, current);
+        return value === ROOT ? callRoot(scope, name, args) : callMethod(value, name, args);
+      };
+    }
+    case 'index': {
+      const [word, evaluateIndex] = [bareName(step.index), child(step.index)];
+      return (value, scope, current) => {
+        const index = word !== undefined && isMapLike(value) ? word : evaluateIndex(scope, current);
+        return value === ROOT ? readRoot(scope, index) : readIndex(value, index);
+      };
+    }
+    default: {
+      const body = child(step.body);
+      return (value, scope) => filter(step.kind, value, (element) => body(scope, element));
+    }
+  }
+}
+
+function guardNull(step: Step, advance: Advance): Advance {
+  const action = 'name' in step ? `${step.kind === 'call' ? 'call' : 'read'} "${step.name}" on` : 'look inside';
+  const problem = `cannot ${action} null. Use ?. where a value may be absent.`;
+  return (value, scope, current) => {
+    if (value !== null) return advance(value, scope, current);
+    return step.safe ? null : fail(problem);
+  };
+}
+
+function chain(first: Evaluate, rest: readonly Advance[]): Evaluate {
+  return (scope, current) => {
+    let value = first(scope, current);
+    for (const advance of rest) value = advance(value, scope, current);
+    return value;
+  };
+}
+
+function list(items: readonly Evaluate[]): (scope: Scope, current: unknown) => unknown[] {
+  return (scope, current) => items.map((item) => item(scope, current));
+}
+
+function logical(items: readonly Evaluate[], decisive: boolean): Evaluate {
+  return (scope, current) => {
+    for (const item of items) if (toBoolean(item(scope, current)) === decisive) return decisive;
+    return !decisive;
+  };
+}

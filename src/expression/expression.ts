@@ -1,0 +1,30 @@
+import { compile } from './compile';
+import { parse } from './parser';
+import { ROOT, type Scope } from './root';
+import type { Parameters } from './source/parameters';
+import { type Aliases, bindVariable, isParameterName } from './variables';
+
+/** A parsed expression, not yet tied to a method's parameters. */
+export interface Expression {
+  readonly usesResult: boolean;
+  /** Whether it has a `#name` other than `#p0`, `#a0`, `#root`, `#this` and `#result`. */
+  readonly usesNames: boolean;
+  /**
+   * Resolves every `#name` now, and throws for an unknown one.
+   * `aliases` are extra names for argument positions, used only when no parameter has that name.
+   */
+  bind(parameters: Parameters | undefined, aliases?: Aliases): (scope: Scope) => unknown;
+}
+
+/** Parses Spring's expression language, or throws an `ExpressionError` that gives the column. */
+export function parseExpression(source: string): Expression {
+  const { tree, variables } = parse(source);
+  return {
+    usesResult: variables.has('result'),
+    usesNames: [...variables].some(isParameterName),
+    bind(parameters, aliases = {}) {
+      const evaluate = compile(tree, (name) => bindVariable(name, parameters, aliases));
+      return (scope) => evaluate(scope, ROOT);
+    },
+  };
+}

@@ -1,0 +1,7 @@
+export { ExpressionError } from './error';
+export { type Expression, parseExpression } from './expression';
+export type { Scope } from './root';
+export { isWrittenAsync } from './source/lowered-async';
+export { type Parameters, readParameters } from './source/parameters';
+export { mayCallItself } from './source/recursion';
+export { toBoolean } from './values/convert';

@@ -1,0 +1,35 @@
+import { className } from '../values/text';
+
+/** Plain facts about a class, a method or a cache, shown to expressions in place of the thing itself. */
+export class View {
+  declare readonly name: string;
+  readonly #text: string;
+
+  constructor(text: string, properties: { name: string; [property: string]: unknown }) {
+    this.#text = text;
+    Object.assign(this, properties);
+  }
+
+  toString(): string {
+    return this.#text;
+  }
+
+  equals(other: unknown): boolean {
+    return other instanceof View && other.#text === this.#text;
+  }
+}
+
+export function classOf(value: unknown): View {
+  const name = className(value);
+  return new View(`class ${name}`, { name, simpleName: name, canonicalName: name, typeName: name });
+}
+
+/** `name` for `getName` or `isName`. */
+export function beanProperty(method: string): string | undefined {
+  const [, initial, rest] = /^(?:get|is)(\P{Ll})(.*)$/u.exec(method) ?? [];
+  return initial === undefined ? undefined : initial.toLowerCase() + rest;
+}
+
+export function capitalize(name: string): string {
+  return name.charAt(0).toUpperCase() + name.slice(1);
+}

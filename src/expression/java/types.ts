@@ -1,0 +1,111 @@
+import { types } from 'node:util';
+import { fail } from '../error';
+import { describe, isCollection, isList, isNumeric } from '../values/kinds';
+import { type Methods, statics, type Statics } from './methods';
+import { BOOLEAN, CHARACTER, DOUBLE, MATH, STRING, wholeNumbers } from './static-lang';
+import { ARRAYS, COLLECTIONS, COLLECTORS, LIST, MAP, OBJECTS, SET, STRING_UTILS } from './static-util';
+
+interface Parts {
+  is?: (value: unknown) => boolean;
+  methods?: Statics;
+  constants?: Record<string, unknown>;
+}
+
+/** What `T(name)` gives for a built-in name. */
+export class JavaType {
+  readonly #name: string;
+  readonly #parts: Parts;
+  readonly #methods: Methods;
+
+  constructor(name: string, parts: Parts) {
+    this.#name = name;
+    this.#parts = parts;
+    this.#methods = statics(parts.methods ?? {});
+  }
+
+  constant(name: string): unknown {
+    const { constants = {} } = this.#parts;
+    if (name === 'simpleName') return this.#name;
+    return Object.hasOwn(constants, name) ? constants[name] : this.#lacks(name, Object.keys(constants));
+  }
+
+  call(name: string, args: unknown[]): unknown {
+    const method = this.#methods.get(name);
+    return method ? method(null, args) : this.#lacks(`${name}()`, [...this.#methods.keys()]);
+  }
+
+  includes(value: unknown): boolean {
+    return value !== null && (this.#parts.is?.(value) ?? false);
+  }
+
+  #lacks(member: string, choices: string[]): never {
+    fail(`uses ${member}, which T(${this.#name}) lacks.${choices.length > 0 ? ` It has: ${choices.join(', ')}.` : ''}`);
+  }
+}
+
+const isString = (value: unknown) => typeof value === 'string';
+const isWhole = (value: unknown) => typeof value === 'bigint' || Number.isInteger(value);
+
+const DEFINITIONS: Record<string, Parts> = {
+  Object: { is: () => true },
+  String: { is: isString, methods: STRING },
+  CharSequence: { is: isString },
+  Character: { methods: CHARACTER },
+  Boolean: { is: (value) => typeof value === 'boolean', methods: BOOLEAN, constants: { TRUE: true, FALSE: false } },
+  Comparable: { is: (value) => typeof value !== 'object' || types.isDate(value) },
+  Number: { is: isNumeric },
+  Integer: {
+    is: (value) => typeof value === 'number' && (value | 0) === value,
+    methods: wholeNumbers(32, 'parseInt'),
+    constants: { MIN_VALUE: -(2 ** 31), MAX_VALUE: 2 ** 31 - 1 },
+  },
+  Long: {
+    is: isWhole,
+    methods: wholeNumbers(64, 'parseLong'),
+    constants: { MIN_VALUE: -(2n ** 63n), MAX_VALUE: 2n ** 63n - 1n },
+  },
+  Double: {
+    is: (value) => isNumeric(value) && !isWhole(value),
+    methods: DOUBLE,
+    constants: {
+      MIN_VALUE: Number.MIN_VALUE,
+      MAX_VALUE: Number.MAX_VALUE,
+      POSITIVE_INFINITY: Infinity,
+      NEGATIVE_INFINITY: -Infinity,
+      NaN,
+    },
+  },
+  Math: { methods: MATH, constants: { PI: Math.PI, E: Math.E } },
+  Objects: { methods: OBJECTS },
+  Arrays: { methods: ARRAYS },
+  Collections: { methods: COLLECTIONS },
+  Collectors: { methods: COLLECTORS },
+  Iterable: { is: isCollection },
+  Collection: { is: isCollection },
+  List: { is: isList, methods: LIST },
+  Set: { is: types.isSet, methods: SET },
+  Map: { is: types.isMap, methods: MAP },
+  Date: { is: types.isDate },
+  Locale: { constants: { ROOT: '', ENGLISH: 'en', US: 'en_US', UK: 'en_GB' } },
+  StringUtils: { methods: STRING_UTILS },
+};
+
+const BUILT_IN = new Map(Object.entries(DEFINITIONS).map(([name, parts]) => [name, new JavaType(name, parts)]));
+const PACKAGE = /^(java\.lang|java\.util(\.stream)?|org\.springframework\.util)\./;
+
+/** A user's helper wins over a built-in one, unless the name has the built-in's package. */
+export function findType(name: string, helpers: Readonly<Record<string, unknown>>): unknown {
+  const helper = (key: string) => (Object.hasOwn(helpers, key) ? helpers[key] : undefined);
+  return (
+    helper(name) ??
+    BUILT_IN.get(name.replace(PACKAGE, '')) ??
+    helper(name.slice(name.lastIndexOf('.') + 1)) ??
+    fail(`uses T(${name}), which is not built in. Give it to @EnableCaching({ types }).`)
+  );
+}
+
+export function isInstance(value: unknown, type: unknown): boolean {
+  if (type instanceof JavaType) return type.includes(value);
+  if (typeof type === 'function' && typeof type.prototype === 'object') return value instanceof type;
+  fail(`has ${describe(type)} after "instanceof", where a class is needed, as in T(String).`);
+}
