@@ -1,0 +1,21 @@
+import { BentoCache, bentostore } from 'bentocache';
+import { memoryDriver } from 'bentocache/drivers/memory';
+import { redisBusDriver, redisDriver } from 'bentocache/drivers/redis';
+import { connectIoredis, keyOf, TTL_MS } from './shared.js';
+
+export async function open({ setup, variant, address, capacity, load }) {
+  const store = bentostore();
+  // Unserialized is faster, but throws on an entry that came up from Redis, so it suits only the warm workloads.
+  if (setup !== 'redis') store.useL1Layer(memoryDriver({ maxItems: capacity, serialize: variant === 'serialized' }));
+  if (setup !== 'memory') {
+    const connection = await connectIoredis(setup === 'redis' ? variant : '5-auto', address);
+    store.useL2Layer(redisDriver({ connection }));
+  }
+  if (setup === 'twoTier') store.useBus(redisBusDriver({ connection: address }));
+  // Not `namespace()`, which would lose `serialize: false`.
+  const cache = new BentoCache({ default: 'users', ttl: TTL_MS, stores: { users: store } }).use('users');
+  return {
+    get: (id) => cache.getOrSet({ key: keyOf(id), factory: () => load(id) }),
+    evict: (id) => cache.delete({ key: keyOf(id) }),
+  };
+}

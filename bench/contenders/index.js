@@ -1,0 +1,32 @@
+const IOREDIS = ['6-auto', '5-auto', '6-plain', '5-plain'];
+const KEYV_MEMORY = ['map', 'cacheable-memory'];
+
+/**
+ * For each contender, the set-ups it has and the ways to build each. All are tried and the fastest counts; where
+ * speed is not measured, the first serves. `batch` is the Redis set-up of those that can read many keys at once.
+ *
+ * The module of the same name exports `open({ setup, variant, address, capacity, load })`, which returns
+ * `{ get(id), evict(id), getMany?(ids), check?() }`.
+ */
+export const CONTENDERS = {
+  hotspring: { redis: ['default'], batch: ['default'], twoTier: ['default'], memory: ['shareValues'] },
+  ioredis: { redis: IOREDIS, batch: IOREDIS },
+  bentocache: { redis: ['5-auto', '5-plain'], twoTier: ['serialized', 'unserialized'], memory: ['unserialized'] },
+  'cache-manager': { redis: ['node-redis'], batch: ['node-redis'], twoTier: KEYV_MEMORY, memory: KEYV_MEMORY },
+  cacheable: { redis: ['node-redis'], batch: ['node-redis'], twoTier: KEYV_MEMORY, memory: KEYV_MEMORY },
+  'type-cacheable': { redis: IOREDIS, memory: ['lru-cache'] },
+  'async-cache-dedupe': { redis: IOREDIS, memory: ['default'] },
+  cachified: { redis: [...IOREDIS, 'node-redis'], memory: ['lru-cache'] },
+};
+
+/** Every variant of a set-up among `picks`, which are names or `name:variant`. */
+export function entrants(setup, picks) {
+  return Object.entries(CONTENDERS)
+    .flatMap(([name, setups]) => (setups[setup] ?? []).map((variant) => ({ name, variant, setup })))
+    .filter(({ name, variant }) => picks.includes(name) || picks.includes(`${name}:${variant}`));
+}
+
+/** One variant for each contender. */
+export function firstEntrants(setup, picks) {
+  return entrants(setup, picks).filter(({ name }, index, all) => name !== all[index - 1]?.name);
+}

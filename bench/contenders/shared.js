@@ -1,0 +1,19 @@
+export const TTL_SECONDS = 1800;
+export const TTL_MS = TTL_SECONDS * 1000;
+
+export const keyOf = (id) => `users:${id}`;
+export const urlOf = ({ host, port, db }) => `redis://${host}:${port}/${db}`;
+
+/** `variant` is the major version, and whether commands are auto-pipelined: `6-auto`, `5-plain`. */
+export async function connectIoredis(variant, address) {
+  const [major, mode] = variant.split('-');
+  const { Redis } = await import(major === '6' ? 'ioredis6' : 'ioredis');
+  const client = new Redis({ ...address, enableAutoPipelining: mode === 'auto', lazyConnect: true });
+  await client.connect();
+  return client;
+}
+
+/** Completes a multi-key read: ids that were not `found` go the way of a single miss. */
+export function withMissesLoaded(found, ids, get) {
+  return found.includes(undefined) ? Promise.all(found.map((row, index) => row ?? get(ids[index]))) : found;
+}

@@ -1,0 +1,138 @@
+import { SLOW_MS } from '../server.js';
+import { best, median } from '../statistics.js';
+import { duration, figure, label, percent, table, times, whole } from './format.js';
+
+const MOST_BYTES_OVER_JSON = 40;
+const LONG_MS = 5;
+
+/** The report, by the names of the markers in docs/performance.md. What was not measured is empty. */
+export function sections({ machine, speed, footprint = [], stale = [], stampede = [], clear }) {
+  return {
+    speed: speed.map(standings).join('\n\n'),
+    scale: scaling(speed),
+    footprint: footprints(footprint),
+    stale: staleReads(stale),
+    stampede: table(
+      ['Contender', 'Runs of the method'],
+      stampede.map((result) => [label(result), whole(result.loads)]),
+    ),
+    clear: clear ? clearing(clear) : '',
+    commands: longestCommands(speed, clear),
+    machine: Object.entries(machine)
+      .map(([name, text]) => `- ${name}: ${text}`)
+      .join('\n'),
+    targets: targets(speed),
+  };
+}
+
+export function profileText({ file, top }) {
+  return [file, ...top.map(({ place, share }) => `${(share * 100).toFixed(1).padStart(6)}%  ${place}`)].join('\n');
+}
+
+const ratioText = ({ workload, ratio }) => `${times(ratio.median)}${workload.timeAtMost ? ' the time' : ''}`;
+
+function targets(speed) {
+  const row = (result) => {
+    const { workload, ours, rival, ratio, met } = result;
+    return [
+      workload.title,
+      figure(ours.rate.median),
+      `${figure(rival.rate.median)} (${label(rival)})`,
+      `**${ratioText(result)}**`,
+      `${ratio.min.toFixed(2)}–${ratio.max.toFixed(2)}`,
+      `${workload.timeAtMost ? `≤ ${workload.timeAtMost}` : `≥ ${workload.atLeast}`}×, ${met ? 'met' : 'missed'}`,
+    ];
+  };
+  const heads = ['Workload', 'hotspring, calls/s', 'Compared with', 'Ratio', 'By round', 'Target'];
+  return table(heads, speed.filter(({ ratio }) => ratio).map(row));
+}
+
+function standings({ workload, standings }) {
+  const rows = standings.map((one) => [
+    label(one),
+    one.variant,
+    figure(one.rate.median),
+    `${figure(one.rate.min)}–${figure(one.rate.max)}`,
+    duration(one.p99Ms),
+    figure(one.nodeCpu),
+    workload.setup === 'redis' || workload.setup === 'batch' ? figure(one.redisCpu) : '–',
+  ]);
+  const heads = ['Contender', 'Variant', 'Calls/s', 'Range', 'p99', 'Node CPU, µs', 'Redis CPU, µs'];
+  return `### ${workload.title}\n\n${table(heads, rows)}`;
+}
+
+function scaling(speed) {
+  const cell = (result) => {
+    const { ours, ratio } = result;
+    return `${figure(ours.rate.median)}/s, p99 ${duration(ours.p99Ms)}${ratio ? `, **${ratioText(result)}**` : ''}`;
+  };
+  const row = (base) => [base.workload.title, ...[base, ...Object.values(base.scaled)].map(cell)];
+  const heads = ['Workload', 'As above', '10× the keys', '10× the value size', '10× the callers'];
+  return table(heads, speed.filter(({ scaled }) => scaled).map(row));
+}
+
+function footprints(results) {
+  const verdict = (bytes) => ` (target ≤ ${MOST_BYTES_OVER_JSON}, ${bytes <= MOST_BYTES_OVER_JSON ? 'met' : 'missed'})`;
+  const row = (result) => [
+    label(result),
+    `${whole(result.keys)} of ${whole(result.size)} B`,
+    whole(result.overJson) + (result.name === 'hotspring' ? verdict(result.overJson) : ''),
+    whole(result.memory),
+    result.heap ? whole(result.heap) : '–',
+  ];
+  const heads = ['Contender', 'Entries', 'Bytes over the JSON', 'Redis memory, B', 'Local-tier heap, B'];
+  return table(heads, results.map(row));
+}
+
+function staleReads(results) {
+  const row = (result) => [
+    label(result) + (result.setup === 'twoTier' ? ', two tiers' : ''),
+    whole(result.reads),
+    whole(result.evictions),
+    percent(1 - result.loads / result.reads),
+    result.stale ? `${whole(result.stale)} (${percent(result.stale / result.reads)})` : '0',
+    result.stale ? duration(result.latestMs) : '–',
+  ];
+  const heads = ['Contender', 'Reads', 'Evictions', 'Reads without a load', 'Stale reads', 'Latest after eviction'];
+  return table(heads, results.map(row));
+}
+
+function clearing({ few, many }) {
+  const timed = (title, step, pick) => {
+    const [small, large] = [few, many].map((cache) => pick(cache[step].ms));
+    return [title, duration(small), duration(large), times(large / small)];
+  };
+  const swept = ({ sweep: { seconds, finished, keysLeft } }) =>
+    finished ? `${seconds.toFixed(1)} s` : `${whole(keysLeft)} keys left after ${whole(seconds)} s`;
+  return table(
+    ['Operation', `${whole(few.count)} entries`, `${whole(many.count)} entries`, 'Ratio'],
+    [
+      timed('Tag eviction, median', 'tag', median),
+      timed('Tag eviction, the first', 'tag', (ms) => ms[0]),
+      timed('Clear, median', 'clear', median),
+      timed('Clear, the first', 'clear', (ms) => ms[0]),
+      ['Memory freed in the background', swept(few), swept(many), '–'],
+    ],
+  );
+}
+
+function longestCommands(speed, clear) {
+  const logs = speed
+    .filter(({ ours, workload }) => ours && ['redis', 'batch'].includes(workload.setup))
+    .flatMap(({ workload, ours, scaled }) => [
+      [workload.title, ours.slow],
+      ...(scaled ? [['The same, 10× larger', Object.values(scaled).flatMap((result) => result.ours.slow)]] : []),
+    ]);
+  if (clear) {
+    const { count, fill, tag, clear: clears, sweep } = clear.many;
+    logs.push([`putAll of ${whole(count)} entries`, fill.redis.slow], ['Evicting their tag', tag.redis.slow]);
+    logs.push(['Clearing them, and the sweep', [...clears.redis.slow, ...sweep.redis.slow]]);
+  }
+  const row = ([title, slow]) => {
+    const longest = best(slow, ({ ms }) => ms);
+    const over = (limit) => whole(slow.filter(({ ms }) => ms > limit).length);
+    const text = longest ? `${duration(longest.ms)} (${longest.command})` : `under ${duration(SLOW_MS)}`;
+    return [title, text, over(1), over(LONG_MS)];
+  };
+  return table(['hotspring during', 'Longest command', 'Over 1 ms', `Over ${LONG_MS} ms`], logs.map(row));
+}
