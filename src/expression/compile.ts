@@ -11,19 +11,25 @@ import { isMapLike } from './values/kinds';
 /** `current` is `#this`: the root, or the element inside a selection or projection. No value is ever `undefined`. */
 export type Evaluate = (scope: Scope, current: unknown) => unknown;
 type Advance = (value: unknown, scope: Scope, current: unknown) => unknown;
-type Variables = (name: string) => Evaluate;
+
+/** What ties an expression to one method. */
+interface Binding {
+  variable(name: string): Evaluate;
+  /** How many parameters the method may have. */
+  arity: number;
+}
 
 const itself: Evaluate = (_, current) => current;
 
-export function compile(node: Node, variables: Variables): Evaluate {
-  const child = (inner: Node) => compile(inner, variables);
+export function compile(node: Node, binding: Binding): Evaluate {
+  const child = (inner: Node) => compile(inner, binding);
   switch (node.kind) {
     case 'literal': {
       const { value } = node;
       return () => value;
     }
     case 'variable':
-      return node.name === 'this' ? itself : variables(node.name);
+      return node.name === 'this' ? itself : binding.variable(node.name);
     case 'type':
       return (scope) => findType(node.name, scope.types);
     case 'list':
@@ -66,12 +72,13 @@ export function compile(node: Node, variables: Variables): Evaluate {
     case 'path':
       return chain(
         node.start ? child(node.start) : itself,
-        node.steps.map((step) => guardNull(step, compileStep(step, child))),
+        node.steps.map((step) => guardNull(step, compileStep(step, binding))),
       );
   }
 }
 
-function compileStep(step: Step, child: (node: Node) => Evaluate): Advance {
+function compileStep(step: Step, binding: Binding): Advance {
+  const child = (inner: Node) => compile(inner, binding);
   switch (step.kind) {
     case 'property': {
       const { name } = step;
@@ -89,6 +96,9 @@ function compileStep(step: Step, child: (node: Node) => Evaluate): Advance {
       const [word, evaluateIndex] = [bareName(step.index), child(step.index)];
       return (value, scope, current) => {
         const index = word !== undefined && isMapLike(value) ? word : evaluateIndex(scope, current);
+        // An optional argument that the caller left out is null, not out of range.
+        const isOmitted = value === scope.args && typeof index === 'number' && index >= scope.args.length;
+        if (isOmitted && index < binding.arity) return null;
         return value === ROOT ? readRoot(scope, index) : readIndex(value, index);
       };
     }

@@ -11,6 +11,7 @@ export interface Expression {
   readonly usesNames: boolean;
   /**
    * Resolves every `#name` now, and throws for an unknown one.
+   * Give `parameters` whenever they can be read: they also let positions be checked.
    * `aliases` are extra names for argument positions, used only when no parameter has that name.
    */
   bind(parameters: Parameters | undefined, aliases?: Aliases): (scope: Scope) => unknown;
@@ -23,7 +24,10 @@ export function parseExpression(source: string): Expression {
     usesResult: variables.has('result'),
     usesNames: [...variables].some(isParameterName),
     bind(parameters, aliases = {}) {
-      const evaluate = compile(tree, (name) => bindVariable(name, parameters, aliases));
+      const evaluate = compile(tree, {
+        variable: (name) => bindVariable(name, parameters, aliases),
+        arity: !parameters || parameters.incomplete ? Infinity : parameters.names.length,
+      });
       return (scope) => evaluate(scope, ROOT);
     },
   };

@@ -1,14 +1,17 @@
 import { types } from 'node:util';
 import { fail } from './error';
-import { beanProperty, capitalize } from './java/beans';
-import { elementAt, lookUp } from './java/collections';
+import { beanProperty, capitalize, decapitalize, View } from './java/beans';
+import { elementAt, Entry, lookUp } from './java/collections';
 import { findMethod, findUniversalMethod } from './java/library';
 import { JavaType } from './java/types';
 import { describe, elementsOf, isCollection, isList, isNumeric, isPlainObject } from './values/kinds';
 
 type Callable = (...args: unknown[]) => unknown;
 
-const FORBIDDEN = /^(constructor|prototype|__proto__|__(define|lookup)[GS]etter__)$/;
+const FORBIDDEN = new Set([
+  ...['constructor', 'prototype', '__proto__'],
+  ...['__defineGetter__', '__defineSetter__', '__lookupGetter__', '__lookupSetter__'],
+]);
 const FORBIDDEN_ON_FUNCTIONS = /^(call|apply|bind|caller|arguments)$/;
 const MUTATOR = /^(push|pop|shift|unshift|splice|fill|copyWithin|sort|reverse|add|delete|clear|(set|write|swap).*)$/;
 
@@ -18,10 +21,12 @@ export function readProperty(value: unknown, name: string): unknown {
   const found = member(value, name);
   if (isData(value, name, found)) return found;
   if (types.isMap(value) && value.has(name)) return lookUp(value, name);
-  if (isPlainObject(value)) return viaGetter(value, name);
-  // Spring also reads `a.name` as `a.name()`.
-  if (found !== undefined || findMethod(value, name)) return callAccessor(value, name, found);
-  return viaGetter(value, name);
+  // Spring also reads `a.name` as `a.name()`, and `a.Name` as `a.name`.
+  const isAccessor = !isPlainObject(value) && (found !== undefined || findMethod(value, name));
+  if (isAccessor) return callAccessor(value, name, found);
+  const lower = decapitalize(name);
+  const data = member(value, lower);
+  return isData(value, lower, data) ? data : viaGetter(value, name);
 }
 
 /** `value[index]`. The index may come from an argument, so it reaches no method other than a bean getter. */
@@ -56,12 +61,14 @@ export function callMethod(value: unknown, name: string, args: unknown[]): unkno
   }
   const universal = findUniversalMethod(value, name);
   if (universal) return universal(value, args);
-  return isGetter && !isBuiltIn(value) ? null : fail(`calls ${name}(), which ${describe(value)} does not have.`);
+  return isGetter && !isBuiltIn(value)
+    ? absent(value)
+    : fail(`calls ${name}(), which ${describe(value)} does not have.`);
 }
 
 /** The only place where a name meets a user's value. */
 function member(value: unknown, name: string): unknown {
-  if (FORBIDDEN.test(name) || (typeof value === 'function' && isFunctionMachinery(value, name))) {
+  if (FORBIDDEN.has(name) || (typeof value === 'function' && isFunctionMachinery(value, name))) {
     fail('reaches for a constructor, a prototype or the inside of a function, which expressions may not use.');
   }
   return (value as Record<string, unknown>)[name];
@@ -77,12 +84,17 @@ function isData(value: unknown, name: string, found: unknown): boolean {
 }
 
 function viaGetter(value: unknown, name: string): unknown {
-  if (name === 'class') return callMethod(value, 'getClass', []);
-  for (const getter of [`get${capitalize(name)}`, `is${capitalize(name)}`]) {
-    if (name === '') break;
+  if (name === 'class' && !isPlainObject(value)) return callMethod(value, 'getClass', []);
+  for (const getter of name === '' ? [] : [`get${capitalize(name)}`, `is${capitalize(name)}`]) {
     if (findMethod(value, getter) || typeof member(value, getter) === 'function') return callMethod(value, getter, []);
   }
-  return null;
+  return absent(value);
+}
+
+/** Our own objects have fixed properties, so there null would only hide a mistake and make keys collide. */
+function absent(value: unknown): null {
+  if (!(value instanceof View || value instanceof Entry)) return null;
+  fail(`reads a property that is not there. The choices are: ${Object.keys(value).join(', ')}.`);
 }
 
 function callAccessor(value: unknown, name: string, found: unknown): unknown {

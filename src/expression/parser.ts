@@ -25,6 +25,7 @@ const HINTS = new Map([
   ['++', NO_ASSIGNMENT],
   ['--', NO_ASSIGNMENT],
   ['=>', 'an expression cannot hold a function. Use .![…] or .?[…], or give a function in place of the expression'],
+  ['{', `unexpected "{". There are no templates: join text with +, as in 'user:' + #id`],
   ['@', 'there are no beans. Use #root.target, or T(name) with a helper given to @EnableCaching({ types })'],
 ]);
 
@@ -95,18 +96,19 @@ class Parser {
 
   private path(): Node {
     const start = this.start();
-    const steps: Step[] = start ? [] : [this.member(false)];
+    const steps: Step[] = start || this.peek().text === '[' ? [] : [this.member(false)];
     for (let step = this.step(); step; step = this.step()) steps.push(step);
     return start && steps.length === 0 ? start : { kind: 'path', start, steps };
   }
 
-  /** Gives nothing when the path begins with a member's name. */
+  /** Gives nothing when the path begins with a member's name or an index. */
   private start(): Node | undefined {
     if (this.accept('(')) return this.innerUpTo(')');
     if (this.accept('{')) return this.braces();
     if (this.accept('#')) return this.variable();
     const { kind, text, offset } = this.peek();
     if (kind === 'literal') return { kind, value: this.next().value };
+    if (text === '[') return undefined;
     if (kind !== 'name') this.unexpected('a value');
     const word = text.toLowerCase();
     if (CONSTANTS.has(word) && this.accept(word)) return { kind: 'literal', value: CONSTANTS.get(word) };
@@ -158,12 +160,19 @@ class Parser {
   private step(): Step | undefined {
     const dot = this.accept('.', '?.');
     const safe = dot === '?.';
-    if (this.accept('[')) return { kind: 'index', safe, index: this.innerUpTo(']') };
+    if (this.accept('[')) return { kind: 'index', safe, index: this.index() };
     if (!dot) return undefined;
     const kind = this.peek(1).text === '[' && (['!', '?', '^', '$'] as const).find((it) => it === this.peek().text);
     if (!kind) return this.member(safe);
     this.position += 2;
     return { kind, safe, body: this.innerUpTo(']') };
+  }
+
+  private index(): Node {
+    const index = this.inner();
+    if (this.peek().text === ',') failSyntax(this.peek().offset, 'a list is written in braces, as in {#a, #b}');
+    this.expect(']');
+    return index;
   }
 
   private member(safe: boolean): Step {

@@ -1,5 +1,5 @@
 import { fail } from './error';
-import { beanProperty, classOf, View } from './java/beans';
+import { beanProperty, classOf, decapitalize, View } from './java/beans';
 
 /** What one evaluation can see. */
 export interface Scope {
@@ -35,7 +35,7 @@ export const ROOT = Object.freeze(
 );
 
 export function readRoot(scope: Scope, name: unknown): unknown {
-  const read = PROPERTIES.get(name);
+  const read = typeof name === 'string' && (PROPERTIES.get(name) ?? PROPERTIES.get(decapitalize(name)));
   if (!read) fail(`reads a name that the root lacks. Write a parameter as #name and text as 'text'. ${CHOICES}`);
   return read(scope);
 }

@@ -40,11 +40,13 @@ function position(name: string, parameters: Parameters | undefined): number {
   return index;
 }
 
-function findParameter(name: string, { names, compiled }: Parameters, alias: number | undefined): number | undefined {
+function findParameter(name: string, parameters: Parameters, alias: number | undefined): number | undefined {
+  const { names, compiled, incomplete } = parameters;
   const exact = names.indexOf(name);
   // A name that looks renamed proves nothing: esbuild turns (id, id2) into (id2, id22).
   if (exact >= 0 && !(compiled && RENAMING.test(name))) return exact;
-  if (!compiled) return undefined;
+  // Where parameters are missing from the list, `id2` may be itself and `id` one of the missing.
+  if (!compiled || (incomplete && exact < 0)) return undefined;
 
   const candidates = names.flatMap((found, index) => (found === name || isRenaming(found, name) ? [index] : []));
   const [index] = candidates;
@@ -65,7 +67,8 @@ function failUnknown(name: string, parameters: Parameters | undefined): never {
   }
   const { names, incomplete } = parameters;
   const known = `names no parameter. This method has${names.length > 0 ? `: ${list(names)}` : ' none'}.`;
-  fail(incomplete || names.includes(undefined) ? `${known} ${remedy(name)}` : known);
+  const mayBeHidden = incomplete || names.some((found) => found === undefined || /^(_.*|.)$/.test(found));
+  fail(mayBeHidden ? `${known} ${remedy(name)}` : known);
 }
 
 function list(names: Parameters['names']): string {

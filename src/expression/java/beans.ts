@@ -30,6 +30,10 @@ export function beanProperty(method: string): string | undefined {
   return initial === undefined ? undefined : initial.toLowerCase() + rest;
 }
 
+export function decapitalize(name: string): string {
+  return name.charAt(0).toLowerCase() + name.slice(1);
+}
+
 export function capitalize(name: string): string {
   return name.charAt(0).toUpperCase() + name.slice(1);
 }

@@ -5,7 +5,8 @@ import { type Collection, elementsOf, isList, isNumeric, type MapLike, pairsOf }
 import { javaText, toText } from '../values/text';
 import { methods } from './methods';
 
-class Entry {
+/** What a selection or projection of a map sees. */
+export class Entry {
   constructor(
     readonly key: unknown,
     readonly value: unknown,

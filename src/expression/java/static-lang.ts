@@ -1,6 +1,16 @@
 import { fail } from '../error';
 import { compare, hashCode, longHash } from '../values/compare';
-import { asIndex, asNumber, asNumeric, asString, asVarargs, asWhole, narrow, toBoolean } from '../values/convert';
+import {
+  asElements,
+  asIndex,
+  asNumber,
+  asNumeric,
+  asString,
+  asVarargs,
+  asWhole,
+  narrow,
+  toBoolean,
+} from '../values/convert';
 import { isNumeric, type Numeric } from '../values/kinds';
 import { javaText } from '../values/text';
 import { join } from './collections';
@@ -10,7 +20,7 @@ import type { Statics } from './methods';
 export const STRING: Statics = {
   valueOf: (value: unknown) => javaText(value),
   format: [1, Infinity, (template, ...args) => format(asString(template), asVarargs(args))],
-  join: [1, Infinity, (separator, ...parts) => join(separator, asVarargs(parts))],
+  join: [1, Infinity, (separator, ...parts) => join(separator, parts.length === 1 ? asElements(parts[0]) : parts)],
 };
 
 const isOneOf = (pattern: RegExp) => (character: unknown) => pattern.test(asString(character));

@@ -1,6 +1,7 @@
 import { fail } from '../error';
 import { equals, hashCode } from '../values/compare';
 import { asElements, asString, asVarargs, wrongType } from '../values/convert';
+import { elementsOf, isCollection, isMapLike, pairsOf } from '../values/kinds';
 import { javaText } from '../values/text';
 import { Collector, elementAt, join, sorted } from './collections';
 import type { Statics } from './methods';
@@ -79,6 +80,14 @@ export const COLLECTORS: Statics = {
     (separator = '', prefix = '', suffix = '') =>
       new Collector((elements) => asString(prefix) + join(separator, elements) + asString(suffix)),
   ],
+};
+
+/** Spring's ObjectUtils and CollectionUtils. */
+export const EMPTINESS: Statics = {
+  isEmpty: (value) => {
+    if (isCollection(value)) return elementsOf(value).length === 0;
+    return isMapLike(value) ? pairsOf(value).length === 0 : value === null || value === '';
+  },
 };
 
 export const STRING_UTILS: Statics = {

@@ -3,7 +3,7 @@ import { fail } from '../error';
 import { describe, isCollection, isList, isNumeric } from '../values/kinds';
 import { type Methods, statics, type Statics } from './methods';
 import { BOOLEAN, CHARACTER, DOUBLE, MATH, STRING, wholeNumbers } from './static-lang';
-import { ARRAYS, COLLECTIONS, COLLECTORS, LIST, MAP, OBJECTS, SET, STRING_UTILS } from './static-util';
+import { ARRAYS, COLLECTIONS, COLLECTORS, EMPTINESS, LIST, MAP, OBJECTS, SET, STRING_UTILS } from './static-util';
 
 interface Parts {
   is?: (value: unknown) => boolean;
@@ -87,6 +87,8 @@ const DEFINITIONS: Record<string, Parts> = {
   Map: { is: types.isMap, methods: MAP },
   Date: { is: types.isDate },
   Locale: { constants: { ROOT: '', ENGLISH: 'en', US: 'en_US', UK: 'en_GB' } },
+  ObjectUtils: { methods: EMPTINESS },
+  CollectionUtils: { methods: EMPTINESS },
   StringUtils: { methods: STRING_UTILS },
 };
 

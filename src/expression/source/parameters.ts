@@ -1,6 +1,10 @@
-import { type Callable, type ClassSource, type Declaration, findDeclaration, type Where } from './declarations';
+import { type Callable, type Declaration, findDeclaration, type Where } from './declarations';
 import { loweredAsync } from './lowered-async';
-import { declaredNames, descendants, isArguments, patternName } from './syntax';
+import { descendants, isArguments, patternName } from './syntax';
+
+/** tsx strips white space but keeps names, including those that esbuild itself adds. */
+const KEEPS_NAMES = /\b__(name\(this,|runInitializers\(_init)/;
+const MINIFIED_NAME = /^(?!id$).{0,2}$/;
 
 /** A method's parameters, in order. */
 export interface Parameters {
@@ -21,23 +25,24 @@ export function readParameters(method: Callable, where: Where): Parameters | und
   const lowered = loweredAsync(declaration.node);
   const node = lowered?.getsArguments && lowered.body.params.length > 0 ? lowered.body : declaration.node;
   const names = node.params.map(patternName).map((name) => (name && /^_\d+$/.test(name) ? undefined : name));
-  if (names.some((name) => name?.length === 1) && looksMinified(declaration)) return undefined;
+  const incomplete = descendants(node).some(isArguments);
+  // A minifier can turn `(n, k)` into `(e, n)`, after which `#n` would be the wrong argument. Only the class can tell.
+  const mayMislead = names.some((name) => name?.length === 1) && (names.length > 1 || incomplete);
+  if (mayMislead && (!where.owner || looksMinified(declaration))) return undefined;
   return {
     names,
     rest: node.params.at(-1)?.type === 'RestElement',
     compiled: true,
-    incomplete: descendants(node).some(isArguments),
+    incomplete,
   };
 }
 
-/** A minifier can turn `(n, k)` into `(e, n)`, after which `#n` would be the wrong argument. */
 function looksMinified({ node, text, within }: Declaration): boolean {
   const isCompact = text.at(node.body.start - node.end - 1) === ')';
-  if (!isCompact || (within && keepsNames(within))) return false;
-  return declaredNames(within?.node ?? node).every((name) => name.length <= 2);
-}
-
-/** tsx strips white space but keeps names, including those that esbuild itself adds. */
-function keepsNames({ name, source, node }: ClassSource): boolean {
-  return node.id?.name === `_${name}` || /\b__(name|runInitializers)\(/.test(source);
+  const isRenamed = /^[a-z].?$/.test(within?.node.id?.name ?? within?.name ?? '');
+  if (!(isCompact || isRenamed) || KEEPS_NAMES.test(within?.source ?? '')) return false;
+  // Only parameters count: a minifier may be told to keep the names of variables that hold functions.
+  return descendants(within?.node ?? node)
+    .flatMap((inner) => ('params' in inner ? inner.params : []))
+    .every((pattern) => MINIFIED_NAME.test(patternName(pattern) ?? ''));
 }

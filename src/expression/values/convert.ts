@@ -59,7 +59,7 @@ export function asElements(value: unknown): unknown[] {
 
 /** One list in place of variable arguments stands for its elements. */
 export function asVarargs(args: unknown[]): unknown[] {
-  return args.length === 1 && isCollection(args[0]) ? elementsOf(args[0]) : args;
+  return args.length === 1 && Array.isArray(args[0]) ? elementsOf(args[0]) : args;
 }
 
 export function wrongType(value: unknown, wanted: string): never {
