@@ -18,7 +18,11 @@ export function argumentsText(args: readonly unknown[]): string {
 }
 
 export function argumentText(value: unknown, index: number): string {
-  return scalarText(value) ?? canonicalText(value, new Trail(index));
+  return scalarText(value) ?? objectText(value, new Trail(index));
+}
+
+function objectText(value: unknown, trail: Trail): string {
+  return trail.walk(() => canonicalText(value, trail));
 }
 
 export function canonicalText(value: unknown, trail: Trail): string {
@@ -58,7 +62,7 @@ function spell(value: unknown, trail: Trail): unknown {
 function spellObject(value: object, trail: Trail): unknown {
   const shape = shapeOf(value);
   const id = asId(value, shape);
-  if (id) return { [markerOf(id.className)]: spell(id.text, trail) };
+  if (id) return { [markerOf(id.className)]: spell(id.json, trail) };
 
   const { builtIn, custom } = shape;
   const hidden = shape.opaque ?? (hasSymbolKeys(value) ? 'an object with a symbol-keyed property' : undefined);
@@ -68,6 +72,7 @@ function spellObject(value: object, trail: Trail): unknown {
     const json = trail.at(TO_JSON, () => spell(value.toJSON(), trail));
     return { $: json, [markerOf(classNameOf(value, shape))]: spellFields(value, shape, trail, 'toJSON') };
   }
+  if (builtIn) trail.count(sizeOf(value, builtIn));
   if (builtIn && !custom && Array.isArray(value) && isDense(value)) {
     return value.map((item, index) => trail.at(index, () => spell(item, trail)));
   }
@@ -80,7 +85,9 @@ function spellObject(value: object, trail: Trail): unknown {
 
 function spellFields(value: object, shape: Shape, trail: Trail, except?: string): object {
   const fields = {};
-  for (const name of fieldNames(value, shape)) {
+  const names = fieldNames(value, shape);
+  if (!shape.builtIn) trail.count(names.length);
+  for (const name of names) {
     if (name === except) continue;
     trail.spend(name.length);
     const spelled = trail.at(name, () => spell(Reflect.get(value, name), trail));
@@ -89,7 +96,13 @@ function spellFields(value: object, shape: Shape, trail: Trail, except?: string)
   return fields;
 }
 
+function sizeOf(value: object, { family }: BuiltIn): number {
+  if (family === 'array') return (value as unknown[]).length;
+  return family === 'collection' ? (value as Set<unknown>).size : 0;
+}
+
 function spellContent(value: object, builtIn: BuiltIn, trail: Trail): unknown {
+  if (builtIn.family === 'binary') trail.needRoom((value as ArrayBuffer).byteLength);
   const content = builtIn.read(value);
   if (builtIn.family !== 'collection') return spell(content, trail);
   const member = (step: Step, index: number, item: unknown) =>

@@ -5,7 +5,7 @@ import { nameOf, type Shape } from '../serialization/shape';
 /** An object that one text identifies: a Date, a URL, or an id such as ObjectId or Decimal. */
 export interface Id {
   readonly className: string;
-  readonly text: string;
+  readonly json: string | number;
 }
 
 export function hasToJson(value: object): value is { toJSON(): unknown } {
@@ -22,17 +22,20 @@ export function asId(value: object, shape: Shape): Id | undefined {
   if (builtIn) {
     if (builtIn.family !== 'date' && builtIn.family !== 'text') return undefined;
     if (shape.custom || hasSymbolKeys(value) || fieldNames(value, shape).length > 0) return undefined;
-    return { className: shape.name, text: builtIn.read(value) as string };
+    return { className: shape.name, json: builtIn.read(value) as string };
   }
   if (!hasToJson(value)) return undefined;
   const json = value.toJSON();
-  if (typeof json !== 'string' && typeof json !== 'number') return undefined;
-  const text = String(json);
+  if (typeof json !== 'string' && !isJsonNumber(json)) return undefined;
   // A `toJSON` may leave things out or mask them, so it is trusted only if no field says more than it does.
   const complete =
     isLibraryValue(value) ||
     fieldNames(value, shape).every((name) => name === 'toJSON' || repeats(Reflect.get(value, name), json));
-  return complete ? { className: classNameOf(value, shape), text } : undefined;
+  return complete ? { className: classNameOf(value, shape), json } : undefined;
+}
+
+function isJsonNumber(json: unknown): json is number {
+  return Number.isFinite(json) && !Object.is(json, -0);
 }
 
 /** BSON's types and the decimal libraries keep their digits in fields that do not look like their text. */
@@ -42,7 +45,7 @@ function isLibraryValue(value: object): boolean {
 
 function repeats(field: unknown, json: string | number): boolean {
   if (types.isUint8Array(field)) return Buffer.from(field).toString('hex') === String(json).replaceAll('-', '');
-  return (
-    field === undefined || ((typeof field !== 'object' || field === null) && String(field as string) === String(json))
-  );
+  if (typeof field === 'string' || typeof field === 'number' || typeof field === 'bigint')
+    return `${field}` === `${json}`;
+  return field === undefined;
 }

@@ -5,11 +5,14 @@ import { canonicalText } from './canonical';
 import { hasToJson } from './ids';
 import { Trail } from './trail';
 
+type List = readonly unknown[] | ReadonlySet<unknown>;
+
 /** An explicit key as Spring prints it: `1`, `findById,1`, `{a=1, b=x}`. */
 export function printKey(key: unknown): string {
   if (typeof key === 'string') return key;
   if (typeof key === 'number') return `${key}`;
-  return print(key, new Trail('the key'));
+  const trail = new Trail('the key');
+  return trail.walk(() => print(key, trail));
 }
 
 /** Arguments as Spring's `SimpleKey` lists them: `[1, a, null]`. */
@@ -18,7 +21,11 @@ export function printSimpleKey(args: readonly unknown[]): string {
     Array.isArray(value)
       ? `[${printElements(value, trail, (item) => element(item, trail)).join(', ')}]`
       : escape(print(value, trail), /[\\,[\]]/g);
-  return `[${args.map((arg, index) => element(arg, new Trail(index))).join(', ')}]`;
+  const texts = args.map((arg, index) => {
+    const trail = new Trail(index);
+    return trail.walk(() => element(arg, trail));
+  });
+  return `[${texts.join(', ')}]`;
 }
 
 /** The elements of a printed list. */
@@ -33,8 +40,12 @@ export function splitKey(text: string): string[] {
   return [...pieces, text.slice(start)].map((piece) => piece.replace(/\\([\\,])/g, '$1'));
 }
 
-export function isList(value: unknown): value is readonly unknown[] | ReadonlySet<unknown> {
+export function isList(value: unknown): value is List {
   return Array.isArray(value) || (typeof value === 'object' && types.isSet(value));
+}
+
+export function sizeOfList(list: List): number {
+  return types.isSet(list) ? list.size : (list as unknown[]).length;
 }
 
 function print(value: unknown, trail: Trail): string {
@@ -48,8 +59,9 @@ function print(value: unknown, trail: Trail): string {
   return text;
 }
 
-function printElements(list: Iterable<unknown>, trail: Trail, element: (item: unknown) => string): string[] {
+function printElements(list: List, trail: Trail, element: (item: unknown) => string): string[] {
   return trail.inside(list, () => {
+    trail.count(sizeOfList(list));
     const texts: string[] = [];
     for (const item of list) texts.push(trail.at(texts.length, () => element(item)));
     return texts;
@@ -70,6 +82,7 @@ function printObject(value: object, trail: Trail): string {
 }
 
 function printMap(map: ReadonlyMap<unknown, unknown>, trail: Trail): string {
+  trail.count(map.size);
   const part = (step: Step, index: number, item: unknown) =>
     trail.at(step, () =>
       trail.at(index, () => {

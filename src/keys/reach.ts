@@ -3,16 +3,23 @@ import { boundKey } from './bound';
 import { argumentText } from './canonical';
 import { asId, type Id } from './ids';
 import { escapeName, markerOf, unescapeName } from './names';
-import { isList, printKey, splitKey } from './print';
+import { isList, printKey, sizeOfList, splitKey } from './print';
 import { KeyError } from './trail';
 
 /** The argument lists that a write may stand for. Each argument is loose text: 1, '1' and 1n are all `1`. */
 export type Reach = readonly (readonly string[])[];
 
+/** No method is called with more, so a longer list can only be a single argument. */
+const MAX_ARGUMENTS = 1000;
+
 /** One line that says how a reader's default keys are written, such as `UserService.findById:?`. It is stored. */
 export function readerTemplate(name: string, args: readonly unknown[]): string {
   const arity = lengthWithout(undefined, args);
-  return `${escapeName(name)}:${Array.from(args, (arg, index) => (index < arity ? formOf(arg) : 'undefined')).join()}`;
+  let template = `${escapeName(name)}:`;
+  for (let index = 0; index < args.length; index++) {
+    template += (index > 0 ? ',' : '') + (index < arity ? formOf(args[index]) : 'undefined');
+  }
+  return template;
 }
 
 export function reachOfArguments(args: readonly unknown[]): Reach {
@@ -21,9 +28,17 @@ export function reachOfArguments(args: readonly unknown[]): Reach {
 
 /** The key as one argument and, if it is or prints as a list, its elements as the arguments. */
 export function reachOfKey(key: unknown): Reach {
+  if (typeof key === 'string' ? !/[\\,]/.test(key) : typeof key === 'number' && key !== 0) return [[String(key)]];
   const printed = unlessUnfaithful(() => printKey(key));
   const candidates = [unlessUnfaithful(() => looseTexts([key]))];
-  if (isList(key)) candidates.push(unlessUnfaithful(() => looseTexts(Array.isArray(key) ? key : [...key])));
+  if (isList(key) && sizeOfList(key) <= MAX_ARGUMENTS) {
+    const elements = [...key];
+    candidates.push(unlessUnfaithful(() => looseTexts(elements)));
+    // A key prints an argument that was left out as null.
+    if (elements.includes(null)) {
+      candidates.push(unlessUnfaithful(() => looseTexts(elements.map((element) => element ?? undefined))));
+    }
+  }
   if (printed !== undefined) candidates.push([printed], splitKey(printed));
   const distinct = new Map(candidates.filter((texts) => texts !== undefined).map((c) => [JSON.stringify(c), c]));
   return [...distinct.values()];
@@ -51,7 +66,7 @@ function formOf(arg: unknown): string {
   if (typeof arg === 'bigint') return '?n';
   if (typeof arg !== 'object' || arg === null) return '?';
   const id = idOf(arg);
-  return id ? `{"${markerOf(id.className)}":"?"}` : '{?}';
+  return id ? `{"${markerOf(id.className)}":${formOf(id.json)}}` : '{?}';
 }
 
 /** The argument of this form that has this loose text, if there is one. A put may store under the result. */
@@ -60,7 +75,10 @@ function fill(form: string, text: string): string | undefined {
     return /^(?:true|false|null|undefined|-0)$/.test(text) || `${Number(text)}` === text ? text : undefined;
   if (form === '?n') return /^(?:0|-?[1-9]\d*)$/.test(text) ? `${text}n` : undefined;
   if (form === '{?}') return isObjectText(text) ? text : undefined;
-  return /^(?:"\?"|\{"\$[^"?]+":"\?"\})$/.test(form) ? form.replace('"?"', () => JSON.stringify(text)) : undefined;
+  if (form === '"?"') return JSON.stringify(text);
+  const [, marker, inner] = /^\{("\$[^"?]+"):("\?"|\?)\}$/.exec(form) ?? [];
+  const json = inner && fill(inner, text);
+  return json && `{${marker}:${json}}`;
 }
 
 function isObjectText(text: string): boolean {
@@ -73,16 +91,23 @@ function isObjectText(text: string): boolean {
 
 function looseTexts(args: readonly unknown[]): string[] {
   return Array.from(args.slice(0, lengthWithout(undefined, args)), (arg, index) =>
-    typeof arg === 'string' || typeof arg === 'bigint' ? `${arg}` : (idOf(arg)?.text ?? argumentText(arg, index)),
+    typeof arg === 'string' || typeof arg === 'bigint' ? `${arg}` : `${idOf(arg)?.json ?? argumentText(arg, index)}`,
   );
 }
 
 function idOf(arg: unknown): Id | undefined {
-  return typeof arg === 'object' && arg !== null ? asId(arg, shapeOf(arg)) : undefined;
+  try {
+    return typeof arg === 'object' && arg !== null ? asId(arg, shapeOf(arg)) : undefined;
+  } catch {
+    // Its `toJSON` threw, which `argumentText` reports with the path.
+    return undefined;
+  }
 }
 
 function lengthWithout(trailing: unknown, list: readonly unknown[]): number {
-  return list.findLastIndex((item) => item !== trailing) + 1;
+  let length = list.length;
+  while (length > 0 && list[length - 1] === trailing) length--;
+  return length;
 }
 
 /** What has no text was never the argument of a default key, so there is nothing to reach. */

@@ -8,6 +8,7 @@ export class KeyError extends Error {
 const MAX_DEPTH = 100;
 // A shared object is written out wherever it occurs, so a small graph can have an enormous text.
 const MAX_OBJECTS = 100_000;
+const MAX_MEMBERS = 1_000_000;
 const MAX_CHARACTERS = 16_000_000;
 
 /** Where a walk over one argument or key has got to, and how much it has used of the limits. */
@@ -15,6 +16,7 @@ export class Trail {
   private readonly path: Step[] = [];
   private readonly ancestors: object[] = [];
   private objects = 0;
+  private members = 0;
   private characters = 0;
 
   /** @param subject The index of an argument, or a phrase such as "the key". */
@@ -36,18 +38,38 @@ export class Trail {
     return result;
   }
 
+  /** Counts the elements or properties of one object, before they are walked. */
+  count(members: number): void {
+    this.members += members;
+    if (this.members > MAX_MEMBERS) throw this.error(`is past the limit of ${MAX_MEMBERS} elements and properties`);
+  }
+
   /** Counts text that the walk will write, with its separator. */
   spend(characters: number): void {
+    this.needRoom(characters + 1);
     this.characters += characters + 1;
-    if (this.characters > MAX_CHARACTERS) throw this.error(`is past the limit of ${MAX_CHARACTERS} characters`);
+  }
+
+  needRoom(characters: number): void {
+    if (this.characters + characters <= MAX_CHARACTERS) return;
+    throw this.error(`is past the limit of ${MAX_CHARACTERS} characters`);
+  }
+
+  /** Runs a whole walk. What a getter, `toJSON` or `toString` throws becomes the cause of a `KeyError`. */
+  walk<T>(write: () => T): T {
+    try {
+      return write();
+    } catch (cause) {
+      throw cause instanceof KeyError ? cause : this.error('threw an error when it was read', { cause });
+    }
   }
 
   unfaithful(what: string): KeyError {
     return this.error(`is ${what}, which has no faithful text`);
   }
 
-  private error(problem: string): KeyError {
+  private error(problem: string, options?: ErrorOptions): KeyError {
     const subject = typeof this.subject === 'number' ? `argument ${this.subject}` : this.subject;
-    return new KeyError(`${subject}${this.path.length > 0 ? ` (${pathText(this.path)})` : ''} ${problem}`);
+    return new KeyError(`${subject}${this.path.length > 0 ? ` (${pathText(this.path)})` : ''} ${problem}`, options);
   }
 }

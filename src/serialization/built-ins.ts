@@ -25,7 +25,11 @@ function binary(name: string, is: BuiltIn['is'], create: (bytes: Buffer) => obje
         ? Buffer.from(value.buffer, value.byteOffset, value.byteLength)
         : Buffer.from(value as ArrayBuffer)
       ).toString('base64'),
-    create: (content) => create(Buffer.from(content as string, 'base64')),
+    create: (content) => {
+      // `Buffer.from` would allocate whatever length a foreign object claims.
+      if (typeof content !== 'string') throw new SyntaxError(`The entry holds a ${name} that is not base64 text.`);
+      return create(Buffer.from(content, 'base64'));
+    },
   };
 }
 

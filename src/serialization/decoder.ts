@@ -6,7 +6,8 @@ import { shapeOfPrototype } from './shape';
 
 type Node = Record<string, unknown>;
 
-const isMarker = (name: string) => name.startsWith('$') && !name.startsWith('$$');
+const isSpecial = (name: string) => name[0] === '$';
+const isMarker = (name: string) => isSpecial(name) && name[1] !== '$';
 
 /** Rebuilds one value from the tree that `Encoder` made, meeting and numbering its objects in the same order. */
 export class Decoder {
@@ -23,6 +24,7 @@ export class Decoder {
     }
     const node = tree as Node;
     const names = Object.keys(node);
+    if (!names.some(isSpecial)) return this.inPlace(node, names);
     const marker = names.find((name) => isMarker(name) && name !== '$class' && name !== '$nonEnumerable');
     switch (marker) {
       case undefined:
@@ -42,6 +44,16 @@ export class Decoder {
     }
   }
 
+  /** Also keeps the compact layout that `JSON.parse` gave the object, which makes it quick to copy. */
+  private inPlace(node: Node, names: string[]): object {
+    this.objects.push(node);
+    for (const name of names) {
+      const field = node[name];
+      if (typeof field === 'object' && field !== null) node[name] = this.decode(field);
+    }
+    return node;
+  }
+
   private object(node: Node, names: string[], builtIn?: BuiltIn): object {
     const content = builtIn && node[`$${builtIn.name}`];
     const prototype = node.$class === undefined ? undefined : this.prototype(node.$class, builtIn);
@@ -58,7 +70,7 @@ export class Decoder {
     const hidden = node.$nonEnumerable === undefined ? undefined : new Set(node.$nonEnumerable as string[]);
     for (const written of names) {
       if (isMarker(written)) continue;
-      const name = written.startsWith('$') ? written.slice(1) : written;
+      const name = isSpecial(written) ? written.slice(1) : written;
       defineField(value, name, this.decode(node[written]), !hidden?.has(name));
     }
     return value;

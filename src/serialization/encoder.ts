@@ -1,9 +1,9 @@
 import type { BuiltIn } from './built-ins';
 import type { Classes, TypeCodec } from './classes';
 import { SerializationError } from './errors';
-import { defineField, escapeField, fieldNames, hasSymbolKeys, isDense } from './fields';
+import { defineField, escapeField, fieldNames, hasSymbolKeys } from './fields';
 import { KEYS, pathText, type Step, VALUES } from './path';
-import { MAX_VALUE_DEPTH } from './plain';
+import { isSimpleArray, MAX_VALUE_DEPTH } from './plain';
 import { BARE, type Shape, shapeOf } from './shape';
 
 type Node = Record<string, unknown>;
@@ -72,23 +72,28 @@ export class Encoder {
     if (hasSymbolKeys(value)) throw this.refusal('has a symbol-keyed property', shape.custom ? REGISTER : LEAVE_OUT);
 
     const { builtIn, custom } = shape;
-    if (builtIn && !custom && Array.isArray(value) && isDense(value) && Object.keys(value).length === value.length) {
-      return Array.from(value.keys(), (index) => this.field(value, index, shape));
+    if (builtIn && !custom && Array.isArray(value) && isSimpleArray(value)) {
+      return value.map((element, index) => this.child(index, element));
     }
     const node: Node = {};
     if (custom) node.$class = this.className(shape, prototype);
     else if (shape === BARE) node.$class = null;
     if (builtIn) node[`$${builtIn.name}`] = this.content(value, builtIn);
 
-    const names = fieldNames(value, shape);
-    for (const name of names) defineField(node, escapeField(name), this.field(value, name, shape));
-    const hidden = names.filter((name) => !Object.prototype.propertyIsEnumerable.call(value, name));
+    const hidden = [];
+    for (const name of fieldNames(value, shape)) {
+      const property = Object.getOwnPropertyDescriptor(value, name)!;
+      defineField(node, escapeField(name), this.field(value, name, property, shape));
+      if (!property.enumerable) hidden.push(name);
+    }
     if (hidden.length > 0) node.$nonEnumerable = hidden;
     return node;
   }
 
-  private field(owner: object, name: string | number, shape: Shape): unknown {
-    const property = Object.getOwnPropertyDescriptor(owner, name)!;
+  private field(owner: object, name: string, property: PropertyDescriptor, shape: Shape): unknown {
+    if (shape.custom && typeof property.value === 'function') {
+      throw this.refusal(`is an instance of ${shape.name} with a function at ${pathText([name])}`, REGISTER);
+    }
     if ('value' in property) return this.child(name, property.value);
     // From Node 22 on, an error's stack is an accessor.
     if (name === 'stack' && shape.builtIn?.family === 'error') return this.child(name, (owner as Error).stack);

@@ -1,4 +1,8 @@
+import { inspect, type InspectOptions } from 'node:util';
 import type { Shape } from './shape';
+
+const LONG_ARRAY = 200;
+const NAMED_ONLY: InspectOptions = { showHidden: true, maxArrayLength: 0, depth: 0, customInspect: false };
 
 /** Stands in for the mutators of a frozen Map, Set or Date. It is not data, so it is never a field. */
 export function refuseChange(): never {
@@ -25,6 +29,11 @@ export function hasSymbolKeys(value: object): boolean {
 
 /** Whether an array has every element and no other named property. */
 export function isDense(array: readonly unknown[]): boolean {
+  if (array.length > LONG_ARRAY) {
+    for (let index = 0; index < array.length; index++) if (!(index in array)) return false;
+    // Listing the names makes a string for every element. Only `inspect` can leave the elements out.
+    if (inspect(array, NAMED_ONLY) === inspect(new Array(array.length), NAMED_ONLY)) return true;
+  }
   // Indices are listed first, then `length`, then whatever was added.
   const names = Object.getOwnPropertyNames(array);
   return names.length === array.length + 1 && names[array.length] === 'length';

@@ -6,6 +6,7 @@ const SIDE_TABLES = [
   /(?<![\w$.])_[\w$]+\.add\(this\)/, // tsc's methods
   /(?:privateAdd|class_?private_?(?:field|method)_?init)[\w$.]*\)?\(this\b/i, // esbuild, SWC, Babel
   /(?<![\w$.])[\w$]{1,2}(?:\(this,[\w$]{1,2}[,)]|\.add\(this\))/, // any of them, minified
+  /the same private (?:elements twice|member more than once)/, // the message of a helper that a minifier inlined
 ];
 
 export function sourceOf(type: object): string {

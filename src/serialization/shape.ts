@@ -57,6 +57,7 @@ function examine(prototype: object): Shape {
     // Query-string parsers make dictionaries that inherit from an empty object.
     if (parent === BARE && Reflect.ownKeys(prototype).length === 0) return BARE;
     const tag: unknown = Reflect.get(prototype, Symbol.toStringTag);
+    if (tag === 'Generator' || tag === 'AsyncGenerator') return { name: '', custom: true, opaque: 'a generator' };
     const what = typeof tag === 'string' ? `an instance of ${tag}` : 'an object';
     return { name: '', custom: true, opaque: `${what} whose prototype belongs to no class` };
   }
