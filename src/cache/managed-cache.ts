@@ -13,10 +13,8 @@ import type { CacheStatistics } from './statistics';
 import { promised, run, type Steps } from './steps';
 import type { Put } from './store';
 import { toTags } from './tags';
-import { beginPut, clear, prepare, write } from './writes';
+import { beginPut, clear, KEYS_PER_WRITE, prepare, write } from './writes';
 
-/** `putAll` stores this many entries at a time, so that its own writes never crowd the write log. */
-const PUTS_PER_WRITE = 500;
 const PUT_IF_ABSENT_ROUNDS = 8;
 const LONGEST_GLOB = 1024;
 
@@ -115,8 +113,8 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
     const entries = [...new Map(this.pairsOf(given, method).map((pair) => [this.keyOf(pair[0], method), pair]))].map(
       ([key, [raw, value]]) => ({ key, reach: reachOfKey(raw), content: prepare(engine, key, value, terms, faults) }),
     );
-    for (let at = 0; at < entries.length; at += PUTS_PER_WRITE) {
-      const part = entries.slice(at, at + PUTS_PER_WRITE);
+    for (let at = 0; at < entries.length; at += KEYS_PER_WRITE) {
+      const part = entries.slice(at, at + KEYS_PER_WRITE);
       const puts = part.flatMap(({ key, content }): Put[] => (content ? [{ key, content }] : []));
       const change = { keys: part.map(({ key }) => key), reach: part.flatMap(({ reach }) => reach), puts };
       const start = yield* beginPut(engine, caller, terms.tags !== undefined);

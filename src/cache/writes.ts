@@ -5,6 +5,9 @@ import { openTransaction } from './scope';
 import { settle, type Steps } from './steps';
 import type { Change, Content, Ticket } from './store';
 
+/** Many keys are written this many at a time, so that no write is long or crowds the write log. */
+export const KEYS_PER_WRITE = 500;
+
 type Writer = Pick<Caller, 'source' | 'scope'>;
 
 /** Taken before a put's method runs. Without a ticket the put evicts. */

@@ -1,0 +1,13 @@
+export { type CachingHandle, type CachingOptions, enableCaching, EnableCaching } from './enable-caching';
+export { Cacheable, CacheableBatch, CacheConfig, CacheEvict, CachePut, Caching } from './operations';
+export type {
+  CacheableBatchOptions,
+  CacheableOptions,
+  CacheConfigOptions,
+  CacheDecorator,
+  CacheEvictOptions,
+  CachePutOptions,
+  CachingOperations,
+  CompletedInvocation,
+  Invocation,
+} from './options';

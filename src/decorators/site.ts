@@ -1,0 +1,57 @@
+import { mistake } from '../cache/options';
+import type { Method } from '../interceptor/cached-method';
+import type { Type } from '../interceptor/metadata';
+
+/** A method that is being decorated. */
+export interface MethodSite {
+  readonly method: Method;
+  readonly property: string | symbol;
+  readonly isStatic: boolean;
+  /** Its prototype or class. Only `experimentalDecorators` tell. */
+  readonly holder?: object;
+  /** Only standard decorators have it. It runs with each new instance, or with the class for a static method. */
+  readonly addInitializer?: (initializer: (this: unknown) => void) => void;
+}
+
+interface Handlers {
+  onClass?(type: Type): void;
+  /** Gives the function that takes the method's place. */
+  onMethod?(site: MethodSite): Method;
+}
+
+/** A decorator that works under both `experimentalDecorators` and standard decorators. */
+export function decorator(name: string, factoryArgs: readonly unknown[], handlers: Handlers) {
+  if (factoryArgs.length > 1 || typeof factoryArgs[0] === 'function') {
+    throw mistake(name, `takes one argument, in parentheses: write ${name}(…), with several cache names in a list.`);
+  }
+  const misplaced = (label: string) => {
+    const places = [handlers.onMethod && 'a method', handlers.onClass && 'a class'].filter(Boolean).join(' or ');
+    return mistake(`${label}: ${name}`, `can only decorate ${places}.`);
+  };
+
+  return (target: unknown, second?: unknown, third?: unknown): unknown => {
+    const context = typeof second === 'object' ? (second as DecoratorContext) : undefined;
+    if (context ? context.kind === 'class' : second === undefined && third === undefined) {
+      if (!handlers.onClass) throw misplaced((target as Type).name);
+      return handlers.onClass(target as Type);
+    }
+    if (context) {
+      if (context.kind !== 'method' || !handlers.onMethod) throw misplaced(String(context.name));
+      return handlers.onMethod({
+        method: target as Method,
+        property: context.name,
+        isStatic: context.static,
+        addInitializer: (initializer) => context.addInitializer(initializer),
+      });
+    }
+    const [holder, property] = [target as object, second as string | symbol];
+    const isStatic = typeof holder === 'function';
+    const descriptor = third as { value?: Method } | undefined;
+    if (typeof descriptor?.value !== 'function' || !handlers.onMethod) {
+      throw misplaced(`${(isStatic ? holder : holder.constructor).name}.${String(property)}`);
+    }
+    // Changed in place too, as helpers that combine decorators drop what each one returns.
+    descriptor.value = handlers.onMethod({ method: descriptor.value, property, isStatic, holder });
+    return descriptor;
+  };
+}

@@ -1,0 +1,98 @@
+import { mistake } from '../cache/options';
+import { furtherArgumentsMistake } from '../interceptor/batch';
+import { CACHED_METHODS, CachedMethod, type Method } from '../interceptor/cached-method';
+import type { Declaration } from '../interceptor/declaration';
+import { intercept } from '../interceptor/intercept';
+import { chainOf, copyMetadata, typeOf } from '../interceptor/metadata';
+import type { MethodSite } from './site';
+
+const wrapped = new WeakMap<object, CachedMethod>();
+/** By name, the last method to get a standard decorator. Its class is not known yet. */
+const homeless = new Map<string | symbol, CachedMethod>();
+
+/** Adds operations to a method. Decorators that stand together share one wrapper. */
+export function decorateMethod(site: MethodSite, declare: (label: string) => Declaration[]): Method {
+  const known = wrapped.get(site.method);
+  const stacked = known?.property === site.property && known.holder === site.holder ? known : undefined;
+  const method = stacked ?? new CachedMethod(site.method, site.property, site.isStatic);
+  if (!stacked && site.holder) method.settleIn(site.holder);
+  else if (!stacked) {
+    homeless.set(site.property, method);
+    site.addInitializer?.(function () {
+      if (!method.holder) findHome(method, this as object);
+    });
+  }
+  const added = declare(method.label);
+  // Decorators are applied from the bottom up.
+  method.declare([...added, ...(method.inherits ? [] : method.declarations)], false);
+  checkFit(method, added);
+  return stacked ? site.method : wrap(method);
+}
+
+/** Throws now for what would otherwise show on the first call. */
+export function checkFit(method: CachedMethod, declarations: readonly Declaration[]): void {
+  const batch = method.declarations.find(({ kind }) => kind === 'batch');
+  if (batch && method.declarations.length > 1) {
+    throw mistake(method.placeOf(batch), 'must be the only cache operation on its method. Move the others.');
+  }
+  if (batch && !batch.key && method.original.length > 1) throw furtherArgumentsMistake(method.placeOf(batch));
+  // Under another decorator's wrapper, the names can be read only once the class is known.
+  if (method.holder ?? method.parameters()) for (const declaration of declarations) method.bind(declaration);
+}
+
+export function wrap(method: CachedMethod): Method {
+  const { original } = method;
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
+    const hasTarget = (typeof this === 'object' && this !== null) || typeof this === 'function';
+    if (hasTarget && !method.holder) findHome(method, this);
+    return intercept(method, this, hasTarget ? this : (method.holder ?? {}), args);
+  }
+  Object.defineProperties(Object.assign(wrapper, original), {
+    name: { value: original.name },
+    length: { value: original.length },
+  });
+  copyMetadata(original, wrapper);
+  wrapped.set(wrapper, method);
+  return wrapper;
+}
+
+/** The holder's own cached method of that name, also if a standard decorator has only just made it. */
+export function cachedMethodIn(holder: object, property: string | symbol): CachedMethod | undefined {
+  const recent = wrapped.get(ownValue(holder, property) as object) ?? homeless.get(property);
+  if (recent && !recent.holder && isDeclaredIn(recent, holder)) settle(recent, holder);
+  return CACHED_METHODS.own(holder)?.findLast((method) => method.property === property);
+}
+
+export function ownValue(holder: object, property: string | symbol): unknown {
+  return Object.getOwnPropertyDescriptor(holder, property)?.value;
+}
+
+function findHome(method: CachedMethod, target: object): void {
+  const { property } = method;
+  const holders = chainOf(target).filter((link) => method.isStatic || Object.hasOwn(link, 'constructor'));
+  const named = holders.filter((link) => Object.hasOwn(link, property));
+  const home =
+    named.find((link) => wrapped.get(ownValue(link, property) as object) === method) ??
+    holders.find((link) => isDeclaredIn(method, link)) ??
+    named.find((link) => !isInSourceOf(link, ownValue(link, property))) ??
+    holders[0];
+  if (home) settle(method, home);
+}
+
+function settle(method: CachedMethod, holder: object): void {
+  if (homeless.get(method.property) === method) homeless.delete(method.property);
+  method.settleIn(holder);
+}
+
+/** Under another decorator's wrapper, a method is recognised by its text in the class's source. */
+function isDeclaredIn(method: CachedMethod, holder: object): boolean {
+  const standing = ownValue(holder, method.property);
+  if (method.isStatic !== (typeof holder === 'function')) return false;
+  if (wrapped.get(standing as object) === method) return true;
+  return !isInSourceOf(holder, standing) && isInSourceOf(holder, method.original);
+}
+
+function isInSourceOf(holder: object, method: unknown): boolean {
+  const sourceOf = (callable: unknown) => Function.prototype.toString.call(callable);
+  return typeof method === 'function' && sourceOf(typeOf(holder)).includes(sourceOf(method));
+}

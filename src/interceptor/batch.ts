@@ -1,0 +1,91 @@
+import { ABSENT, Miss, type Engine } from '../cache/engine';
+import { events } from '../cache/events';
+import { describe, mistake } from '../cache/options';
+import { isThenable, type Steps } from '../cache/steps';
+import type { Slot } from '../cache/store';
+import { boundKey } from '../keys';
+import { BatchLoader, taskFor, type Item } from './batch-loader';
+import { isReading, keyToRead, Reading } from './reading';
+import type { Task } from './task';
+
+/** Stands for a row that has not been looked for yet. */
+const UNREAD = new Miss(undefined, 'it was not read');
+
+/** A `@CacheableBatch` call: reads all its ids at once, and loads those that missed. */
+export function* readBatch(task: Task): Steps<unknown> {
+  const { call, caches, operation } = task;
+  const ids = idsOf(task);
+  const cached = caches.length > 0 && isReading(task);
+  const keys = ids.map((id) => {
+    if (!cached) return undefined;
+    return operation.formulas.key ? keyToRead(taskFor(task, id)) : boundKey(task.print(id));
+  });
+
+  // As with a single read, only running it tells whether a method that is not `async` owes its caller a promise.
+  const unsure = !call.canWait && !call.source.returns && caches.some((engine) => engine.hasAsyncWriter);
+  const quick = cached && !unsure && !call.scope && !events.get.hasSubscribers;
+  const rows = quick ? yield* readAll(caches[0]!, keys) : keys.map((): unknown => UNREAD);
+
+  let items: Map<string, Item> | undefined;
+  rows.forEach((miss, position) => {
+    if (!(miss instanceof Miss)) return;
+    const [id, key] = [ids[position], keys[position]];
+    const text = task.print(id);
+    const known = (items ??= new Map<string, Item>()).get(text);
+    if (known) return void known.positions.push(position);
+    const reading = key === undefined || unsure ? undefined : new Reading(taskFor(task, id), key);
+    items.set(text, { id, text, reading, first: miss === UNREAD ? undefined : miss, positions: [position] });
+  });
+  if (items) yield* new BatchLoader(task, rows).fill([...items.values()]);
+
+  const isRow = (row: unknown) => row !== ABSENT && row !== null && row !== undefined;
+  if (operation.declaration.id) return rows.filter(isRow);
+  const byId = new Map<unknown, unknown>();
+  rows.forEach((row, position) => isRow(row) && byId.set(ids[position], row));
+  return byId;
+}
+
+function idsOf({ args, operation }: Task): unknown[] {
+  const [ids] = args;
+  if (!Array.isArray(ids)) {
+    throw mistake(operation.place, `needs an array of ids as the first argument, not ${describe(ids)}.`);
+  }
+  if (!operation.formulas.key && args.some((arg, index) => index > 0 && arg !== undefined)) {
+    throw furtherArgumentsMistake(operation.place);
+  }
+  return [...(ids as unknown[])];
+}
+
+export function furtherArgumentsMistake(place: string): Error {
+  return mistake(place, `is on a method with further arguments, so it needs a key, such as key: '{#id, #p1}'.`);
+}
+
+/** Each key's value, or a `Miss`. The reads go out in one tick, so that the store can merge them. */
+function* readAll(engine: Engine, keys: readonly (string | undefined)[]): Steps<unknown[]> {
+  let waits = false;
+  let slots = keys.map((key): Slot | Miss | Promise<Slot | Miss> => {
+    if (key === undefined) return UNREAD;
+    try {
+      const slot = engine.store.read(key);
+      waits ||= isThenable(slot);
+      return slot;
+    } catch (error) {
+      return engine.missAfter(error, key);
+    }
+  });
+  if (waits) {
+    const promises = slots as Promise<Slot | Miss>[];
+    try {
+      slots = (yield Promise.all(promises)) as typeof slots;
+    } catch {
+      const outcomes = (yield Promise.allSettled(promises)) as PromiseSettledResult<Slot | Miss>[];
+      slots = outcomes.map((it, at) => (it.status === 'fulfilled' ? it.value : engine.missAfter(it.reason, keys[at]!)));
+    }
+  }
+  return (slots as (Slot | Miss)[]).map((slot, at) => {
+    if (slot instanceof Miss) return slot;
+    const value = engine.open(keys[at]!, slot, true);
+    if (!(value instanceof Miss)) engine.countHit(slot);
+    return value;
+  });
+}

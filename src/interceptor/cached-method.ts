@@ -1,0 +1,131 @@
+import type { Source } from '../cache/caller';
+import { isWrittenAsync, mayCallItself, readParameters, type Parameters } from '../expression';
+import { className } from '../keys';
+import type { Declaration, Routing } from './declaration';
+import { currentDefaults, warnOfNoManager } from './defaults';
+import { bindFormulas, type Formulas } from './formulas';
+import { chainOf, Metadata, typeOf } from './metadata';
+import { Operation } from './operation';
+import { Plan } from './plan';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** On a prototype, or on a class for its static methods. */
+export const CACHED_METHODS = new Metadata<readonly CachedMethod[]>('methods');
+export const CACHE_CONFIG = new Metadata<Routing>('config');
+
+/** The cached methods of an instance, or the static ones of a class, nearest first. */
+export function methodsOf(target: object): CachedMethod[] {
+  return chainOf(target).flatMap((holder) => CACHED_METHODS.own(holder) ?? []);
+}
+
+/** A method with cache operations, and what is known about it. */
+export class CachedMethod implements Source {
+  readonly name: string;
+  label: string;
+  reentrant = false;
+  /** The prototype or class that has it. A standard decorator does not learn this until an instance is made. */
+  holder: object | undefined;
+  declarations: readonly Declaration[] = [];
+  /** Whether the declarations come from its class or from the method that it overrides. */
+  inherits = false;
+  /** As written or as seen so far. Once it has returned a promise it always does. */
+  returns: 'promise' | 'plain' | undefined;
+  declaredPlain = false;
+  /** The numbers of arguments with which it has missed. */
+  readonly arities = new Set<number>();
+  private plan: Plan | undefined;
+  private parametersRead: Parameters | undefined;
+  private readonly keyNames = new WeakMap<object, string>();
+  private lastType: object | undefined;
+  private lastKeyName = '';
+
+  constructor(
+    readonly original: Method,
+    readonly property: string | symbol,
+    readonly isStatic: boolean,
+  ) {
+    this.label = this.name = typeof property === 'string' ? property : `[${property.description}]`;
+  }
+
+  settleIn(holder: object): void {
+    this.holder = holder;
+    this.label = `${className(holder)}.${this.name}`;
+    CACHED_METHODS.set(holder, [...(CACHED_METHODS.own(holder) ?? []), this]);
+  }
+
+  declare(declarations: readonly Declaration[], inherits: boolean): void {
+    this.declarations = declarations;
+    this.inherits = inherits;
+    this.plan = undefined;
+  }
+
+  parameters(): Parameters | undefined {
+    return (this.parametersRead ??= readParameters(this.original, this.where()));
+  }
+
+  bind(declaration: Declaration): Formulas {
+    return bindFormulas(declaration, this.placeOf(declaration), () => this.parameters());
+  }
+
+  placeOf(declaration: Declaration): string {
+    return `${this.label}: ${declaration.decorator}`;
+  }
+
+  currentPlan(): Plan {
+    const { plan } = this;
+    return plan?.defaults === currentDefaults() ? plan : this.makePlan();
+  }
+
+  /** What its default keys start with, such as `UserService.findById`. */
+  keyName(target: object): string {
+    const type = typeOf(target);
+    if (type !== this.lastType) {
+      let name = this.keyNames.get(type);
+      if (name === undefined) this.keyNames.set(type, (name = this.makeKeyName(target)));
+      this.lastKeyName = name;
+      this.lastType = type;
+    }
+    return this.lastKeyName;
+  }
+
+  /** Whether a subclass of the target's has a cached method of this name, so that only `super` leads here. */
+  isOverriddenIn(target: object): boolean {
+    const nearest = methodsOf(target).find((method) => method.property === this.property);
+    return nearest !== undefined && nearest.holder !== this.holder;
+  }
+
+  private makeKeyName(target: object): string {
+    const parts = [className(target)];
+    const prototype = (target as { prototype?: object }).prototype;
+    if (this.isStatic && prototype && methodsOf(prototype).some(({ name }) => name === this.name)) parts.push('static');
+    return [...parts, this.isOverriddenIn(target) ? this.label : this.name].join('.');
+  }
+
+  private makePlan(): Plan {
+    if (!this.plan) this.examine();
+    const defaults = currentDefaults();
+    const config = (this.holder && CACHE_CONFIG.nearest(typeOf(this.holder))) ?? {};
+    const operations = this.declarations.map(
+      (declaration) => new Operation(declaration, this.bind(declaration), this.placeOf(declaration), config, defaults),
+    );
+    if (!defaults.cacheManager && operations.some(({ off }) => off)) warnOfNoManager(this.label);
+    return (this.plan = new Plan(operations, defaults));
+  }
+
+  private examine(): void {
+    const declared: unknown = this.holder && Reflect.getOwnMetadata('design:returntype', this.holder, this.property);
+    // Compilers write Object for whatever they cannot name.
+    const named = typeof declared === 'function' && declared.name !== 'Object' ? declared : undefined;
+    const thenable = named !== undefined && 'then' in Object(named.prototype);
+    if (thenable || isWrittenAsync(this.original, this.where())) this.returns = 'promise';
+    else this.declaredPlain = named !== undefined;
+    if (this.declaredPlain) this.returns ??= 'plain';
+    const reads = this.declarations.some(({ kind }) => kind === 'cacheable' || kind === 'batch');
+    this.reentrant ||= reads && mayCallItself(this.original, this.where());
+  }
+
+  private where() {
+    return { name: this.name, isStatic: this.isStatic, owner: this.holder && typeOf(this.holder) };
+  }
+}

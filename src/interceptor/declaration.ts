@@ -1,0 +1,56 @@
+import type { Cache, CacheManager } from '../cache/contracts';
+import type { Expression } from '../expression';
+import type { KeyGenerator } from '../keys';
+
+/** What a {@link CacheResolver} is told about a call. */
+export interface CacheResolverContext {
+  /** The instance, or the class for a static method. */
+  target: object;
+  methodName: string;
+  args: readonly unknown[];
+  /** The names on the decorator or its `@CacheConfig`. There may be none. */
+  cacheNames: readonly string[];
+  operation: 'cacheable' | 'put' | 'evict';
+}
+
+/** Chooses an operation's caches on every call. */
+export interface CacheResolver {
+  /** Returns at least one cache. A name stands for that cache of the default manager. */
+  resolveCaches(context: CacheResolverContext): Cache | string | undefined | readonly (Cache | string | undefined)[];
+}
+
+/** The options that `@CacheConfig` can fill in. A string is a name given to `@EnableCaching`. */
+export interface Routing {
+  readonly cacheNames?: readonly string[] | undefined;
+  readonly keyGenerator?: KeyGenerator | string | undefined;
+  readonly cacheManager?: CacheManager | string | undefined;
+  readonly cacheResolver?: CacheResolver | string | undefined;
+}
+
+/** An option whose value may differ from call to call. */
+export type Formula =
+  | { readonly source: string; readonly expression: Expression }
+  | { readonly callback: (invocation: object) => unknown }
+  | { readonly constant: unknown };
+
+export const FORMULAS = ['key', 'keys', 'keyStartsWith', 'condition', 'unless', 'tags', 'ttl', 'exists'] as const;
+
+export type FormulaName = (typeof FORMULAS)[number];
+
+/** One operation as it was written, with its options checked. */
+export interface Declaration extends Routing, Readonly<Partial<Record<FormulaName, Formula>>> {
+  readonly kind: 'cacheable' | 'put' | 'evict' | 'batch';
+  /** Such as `@Cacheable`, or `@Caching put[1]`. */
+  readonly decorator: string;
+  readonly params?: readonly string[];
+  readonly sync?: boolean;
+  readonly allEntries?: boolean;
+  readonly beforeInvocation?: boolean;
+  readonly id?: (row: unknown) => unknown;
+}
+
+/** Whether the option is evaluated after the method, and so has a result to look at. */
+export function seesResult({ kind, beforeInvocation }: Declaration, name: FormulaName): boolean {
+  if (kind === 'put' || kind === 'evict') return !beforeInvocation;
+  return name === 'unless' || name === 'tags' || name === 'ttl';
+}

@@ -1,0 +1,75 @@
+import { describe, mistake } from '../cache/options';
+import { isThenable } from '../cache/steps';
+import { ExpressionError, toBoolean, type Parameters, type Scope } from '../expression';
+import { FORMULAS, seesResult, type Declaration, type Formula, type FormulaName } from './declaration';
+
+export type Evaluate = (scope: Scope) => unknown;
+export type Formulas = Readonly<Record<FormulaName, Evaluate | undefined>>;
+
+/** A batch evaluates its options with one id in place of the list. */
+const BATCH_ALIASES = { id: 0 };
+
+/** Ties an operation's expressions to a method's parameters. Throws for a name that the method does not have. */
+export function bindFormulas(
+  declaration: Declaration,
+  place: string,
+  readParameters: () => Parameters | undefined,
+): Formulas {
+  const { params } = declaration;
+  const parameters = params ? () => ({ names: params, rest: false }) : readParameters;
+  const bind = (name: FormulaName, formula: Formula): Evaluate => {
+    const where = `${place} ${name}`;
+    const isTest = name === 'condition' || name === 'unless';
+    if ('constant' in formula) return () => formula.constant;
+    if ('callback' in formula) {
+      const evaluate = bindCallback(formula.callback, seesResult(declaration, name));
+      return name === 'exists' ? evaluate : (scope) => notPromised(evaluate(scope), where);
+    }
+    const quoted = `${where} ${describe(formula.source)}`;
+    const aliases = declaration.kind === 'batch' && name !== 'condition' ? BATCH_ALIASES : undefined;
+    const evaluate = explained(quoted, () => formula.expression.bind(parameters(), aliases));
+    return (scope) => {
+      try {
+        const value = evaluate(scope);
+        return isTest ? toBoolean(value) : value;
+      } catch (error) {
+        throw explain(quoted, error);
+      }
+    };
+  };
+  return Object.fromEntries(
+    FORMULAS.map((name) => [name, declaration[name] && bind(name, declaration[name])]),
+  ) as Formulas;
+}
+
+/** Turns what the expression language finds wrong into a mistake at `place`. */
+export function explained<T>(place: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw explain(place, error);
+  }
+}
+
+function explain(place: string, error: unknown): unknown {
+  return error instanceof ExpressionError ? mistake(place, error.message) : error;
+}
+
+function bindCallback(callback: (invocation: object) => unknown, hasResult: boolean): Evaluate {
+  if (!hasResult) return ({ args, target, methodName }) => callback({ args, target, methodName });
+  return (scope) =>
+    callback({
+      args: scope.args,
+      target: scope.target,
+      methodName: scope.methodName,
+      get result() {
+        return scope.result;
+      },
+    });
+}
+
+function notPromised(value: unknown, place: string): unknown {
+  if (!isThenable(value)) return value;
+  value.then(undefined, () => {});
+  throw mistake(place, 'returned a promise. It must be a synchronous function.');
+}

@@ -1,0 +1,124 @@
+import { BaseCacheManager } from '../cache/base-manager';
+import type { Cache, CacheManager } from '../cache/contracts';
+import type { Engine } from '../cache/engine';
+import { describe, hasMethods, mistake } from '../cache/options';
+import { DefaultKeyGenerator, type KeyGenerator } from '../keys';
+import { engineOf, isForeign } from '../memory/foreign-cache';
+import type { CacheResolver, Declaration, Routing } from './declaration';
+import type { Defaults } from './defaults';
+import type { Formulas } from './formulas';
+
+const NO_TYPES = {};
+
+/** A declaration, completed by its class's `@CacheConfig` and the process's defaults. */
+export class Operation {
+  readonly kind: Declaration['kind'];
+  /** The user's generator; `undefined` with a `key`, and for default keys. */
+  readonly generator: KeyGenerator | undefined;
+  readonly manager: CacheManager | undefined;
+  readonly types: Readonly<Record<string, unknown>>;
+  /** Caching is switched off, or there is no manager. */
+  readonly off: boolean;
+  /** The caches, where they cannot differ between calls. */
+  readonly fixedCaches: readonly Engine[] | undefined;
+  /** An eviction of tags and nothing else, which needs no cache. */
+  readonly tagsOnly: boolean;
+  private readonly names: readonly string[];
+  private readonly resolver: CacheResolver | undefined;
+
+  constructor(
+    readonly declaration: Declaration,
+    readonly formulas: Formulas,
+    /** Such as `UserService.findById: @Cacheable`. */
+    readonly place: string,
+    config: Routing,
+    defaults: Defaults,
+  ) {
+    const { kind, key, keys, keyStartsWith, keyGenerator, tags, allEntries } = declaration;
+    const { cacheManager, cacheResolver } =
+      declaration.cacheManager || declaration.cacheResolver ? declaration : config;
+    this.kind = kind;
+    this.names = declaration.cacheNames ?? config.cacheNames ?? [];
+    this.types = defaults.types ?? NO_TYPES;
+    this.tagsOnly = kind === 'evict' && !!tags && !(key || keys || keyStartsWith || keyGenerator || allEntries);
+    this.off =
+      defaults.enabled === false || (!defaults.cacheManager && typeof (cacheResolver ?? cacheManager) !== 'object');
+    if (this.off) {
+      this.fixedCaches = [];
+      return;
+    }
+
+    const generator =
+      key || keys || kind === 'batch'
+        ? undefined
+        : (this.find('keyGenerator', keyGenerator ?? config.keyGenerator, defaults.keyGenerators) ??
+          defaults.keyGenerator);
+    if (generator?.generate !== DefaultKeyGenerator.prototype.generate) this.generator = generator;
+
+    const ownManager = cacheResolver ? undefined : this.find('cacheManager', cacheManager, defaults.cacheManagers);
+    const needsCaches = !this.tagsOnly || this.names.length > 0;
+    this.manager = ownManager ?? defaults.cacheManager;
+    this.resolver =
+      this.find('cacheResolver', cacheResolver, defaults.cacheResolvers) ??
+      (ownManager || !needsCaches ? undefined : defaults.cacheResolver);
+    if (this.resolver) return;
+    if (needsCaches && this.names.length === 0) {
+      throw mistake(place, `names no cache. Give it cacheNames, or put @CacheConfig({ cacheNames }) on the class.`);
+    }
+    // A user's own manager may give each request or tenant another cache.
+    if (this.manager?.getCache === BaseCacheManager.prototype.getCache) this.fixedCaches = this.enginesOf(this.names);
+  }
+
+  get hasDefaultKey(): boolean {
+    return !this.formulas.key && !this.generator && this.kind !== 'batch';
+  }
+
+  cachesFor(target: object, methodName: string, args: readonly unknown[]): readonly Engine[] {
+    if (this.fixedCaches) return this.fixedCaches;
+    if (!this.resolver) return this.enginesOf(this.names);
+    const operation = this.kind === 'batch' ? 'cacheable' : this.kind;
+    const resolved = this.resolver.resolveCaches({ target, methodName, args, cacheNames: [...this.names], operation });
+    const caches: readonly unknown[] = Array.isArray(resolved) ? resolved : [resolved];
+    if (caches.length === 0) throw mistake(this.place, 'cacheResolver returned no cache. It must return at least one.');
+    return this.enginesOf(caches);
+  }
+
+  private enginesOf(caches: readonly unknown[]): Engine[] {
+    const engines = [...new Set(caches.map((cache) => engineOf(this.toCache(cache))))];
+    const unserved = (['tags', 'keyStartsWith'] as const).find((name) => this.declaration[name]);
+    const foreign = unserved && engines.find(isForeign);
+    if (!foreign) return engines;
+    throw mistake(
+      this.place,
+      `${unserved} cannot be served by the custom cache ${describe(foreign.name)}. Leave it out, or use one of hotspring's managers.`,
+    );
+  }
+
+  private toCache(given: unknown): Cache {
+    const isName = typeof given === 'string';
+    const cache = isName ? this.manager?.getCache(given) : given;
+    if (hasMethods(cache, 'get', 'put', 'evict', 'clear')) return cache as Cache;
+    if (isName && !cache) {
+      const known = this.manager?.getCacheNames().join(', ') || 'none';
+      throw mistake(
+        this.place,
+        `cacheNames has ${describe(given)}, which its manager does not know. It has: ${known}.`,
+      );
+    }
+    throw mistake(
+      this.place,
+      `${isName ? 'cacheManager' : 'cacheResolver'} returned ${describe(cache)}. It must synchronously return a cache, with get, put, evict and clear.`,
+    );
+  }
+
+  private find<T>(option: string, given: T | string | undefined, named?: ReadonlyMap<string, T>): T | undefined {
+    if (typeof given !== 'string') return given;
+    const found = named?.get(given);
+    if (found) return found;
+    const known = [...(named?.keys() ?? [])].join(', ') || 'none';
+    throw mistake(
+      this.place,
+      `${option} ${describe(given)} is unknown. Add it to @EnableCaching({ ${option}s }), which has: ${known}.`,
+    );
+  }
+}

@@ -1,0 +1,87 @@
+import type { Engine, Terms } from '../cache/engine';
+import { all, type Steps } from '../cache/steps';
+import type { Put } from '../cache/store';
+import { beginPut, prepare, write, type PutStart } from '../cache/writes';
+import { readerTemplate } from '../keys';
+import { attempt, generatedKeys, readersBeside, soleReading, type Reader } from './readers';
+import { subjectOf, type Subject } from './subjects';
+import type { Task } from './task';
+
+/** A put whose method is about to run. */
+export interface BegunPut {
+  readonly task: Task;
+  readonly readers: readonly Reader[];
+  /** One for each of the task's caches. */
+  readonly starts: readonly PutStart[];
+}
+
+/** A key that is to get the value. */
+interface Destination {
+  readonly key: string;
+  readonly terms: Terms;
+  readonly reader: string | undefined;
+}
+
+/** Notes each cache's position before the method runs, so that a put which another write overlaps can tell. */
+export function* beginPuts(tasks: readonly Task[]): Steps<BegunPut[]> {
+  if (tasks.length === 0) return [];
+  const { call } = tasks[0]!;
+  const readers = readersBeside(call);
+  function* begin(task: Task): Steps<BegunPut> {
+    const tagged = [task, ...readers].some(({ operation }) => operation.formulas.tags);
+    return { task, readers, starts: yield* all(task.caches.map((engine) => beginPut(engine, call, tagged))) };
+  }
+  return yield* all(tasks.map(begin));
+}
+
+export function* put({ task, readers, starts }: BegunPut, result: unknown): Steps<void> {
+  if (!task.withResult(result).applies()) return;
+  const verdict = task.verdict();
+  if (verdict.veto !== undefined) return;
+  const { call, caches } = task;
+  const subject = subjectOf(task);
+
+  for (const [index, engine] of caches.entries()) {
+    if (call.source.returns === 'promise') engine.hasAsyncWriter = true;
+    const faults: unknown[] = [];
+    const puts: Put[] = [];
+    const destinations = result === undefined ? [] : destinationsOf(task, readers, engine, subject, verdict);
+    for (const { key, terms, reader } of destinations) {
+      const content = faults.length === 0 && prepare(engine, key, result, terms, faults);
+      if (content) puts.push({ key, content, reader });
+    }
+    const keys = new Set([subject.key, ...subject.aliases, ...generatedKeys(call, readers, engine, subject)]);
+    yield* write(engine, call, { keys: [...keys], reach: subject.reach, puts }, 1, starts[index]);
+    for (const fault of faults) engine.report(fault, 'put', subject.key);
+  }
+}
+
+function destinationsOf(
+  task: Task,
+  readers: readonly Reader[],
+  engine: Engine,
+  subject: Subject,
+  terms: Terms,
+): Destination[] {
+  const own = { key: subject.key, terms, reader: templateOf(task) };
+  const reading = soleReading(task.call, readers, engine, subject);
+  const generated = reading && attempt(() => generatedDestination(reading, task.result, terms));
+  if (!generated) return [own];
+  // Nothing reads a writer's own default key.
+  return task.operation.hasDefaultKey || generated.key === own.key ? [generated] : [own, generated];
+}
+
+/** The entry is the reader's, so the reader's options hold for it too: its tags must still evict it. */
+function generatedDestination(reading: Task, result: unknown, terms: Terms): Destination | undefined {
+  const { formulas, kind } = reading.operation;
+  const key = formulas.key || kind === 'batch' || !reading.applies() ? undefined : reading.readKey();
+  if (key === undefined) return undefined;
+  const { veto, ttl, tags = [] } = reading.withResult(result).verdict();
+  if (veto !== undefined) return undefined;
+  const merged = { ttl: terms.ttl ?? ttl, tags: [...new Set([...(terms.tags ?? []), ...tags])] };
+  return { key, terms: merged, reader: templateOf(reading) };
+}
+
+function templateOf({ operation, call, args }: Task): string | undefined {
+  return operation.hasDefaultKey ? readerTemplate(call.source.keyName(call.target), args) : undefined;
+}
