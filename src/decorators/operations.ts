@@ -29,9 +29,9 @@ export function CachePut(...args: unknown[]) {
 }
 
 /** Evicts keys, tags or whole caches once the method has succeeded. */
-export function CacheEvict<F extends AnyMethod, T>(options?: CacheEvictOptions<F, T>): CacheDecorator<F, T>;
+export function CacheEvict<F extends AnyMethod, T>(options: CacheEvictOptions<F, T>): CacheDecorator<F, T>;
 /** Evicts the method's arguments from these caches once it has succeeded. */
-export function CacheEvict(cacheNames: CacheNames): CacheDecorator;
+export function CacheEvict(cacheNames?: CacheNames): CacheDecorator;
 export function CacheEvict(...args: unknown[]) {
   return operation('evict', '@CacheEvict', args);
 }
