@@ -62,6 +62,10 @@ export class SettingsTable {
     return this.rows.find((row) => row.matches(name))?.settings ?? this.fallback;
   }
 
+  some(test: (settings: Settings) => boolean): boolean {
+    return this.rows.some((row) => test(row.settings)) || (this.fallback !== undefined && test(this.fallback));
+  }
+
   private add(name: string, grouped: boolean, settings: Settings, where: string): void {
     const isPattern = name.includes('*');
     const rank = 2 * (isPattern ? name.replaceAll('*', '').length : LONGEST_NAME) + (grouped ? 0 : 1);

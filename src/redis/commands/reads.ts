@@ -1,0 +1,70 @@
+import type { Link } from '../link/link';
+import { Batcher } from './batcher';
+
+export type Bytes = Buffer | null;
+
+export interface Read {
+  readonly key: string;
+  /** A second key that many reads want, such as a cache's stamp. It is fetched once for each batch. */
+  readonly beside: string | undefined;
+  /** Must not throw. */
+  resolve(value: Bytes, beside: Bytes): void;
+  reject(fault: unknown): void;
+}
+
+const READS_PER_BATCH = 32;
+
+/** Reads strings with `MGET`, to which a key of another type is simply missing. */
+export class Reads {
+  private readonly batcher: Batcher<Read>;
+
+  constructor(private readonly link: Link) {
+    this.batcher = new Batcher(READS_PER_BATCH, (reads, done) =>
+      link.sharded ? this.sendApart(reads, done) : this.sendTogether(reads, done),
+    );
+  }
+
+  add(read: Read): void {
+    this.batcher.add(read, 1);
+  }
+
+  get(key: string): Promise<Bytes> {
+    return new Promise((resolve, reject) => this.add({ key, beside: undefined, resolve, reject }));
+  }
+
+  private sendTogether(reads: Read[], done: () => void): void {
+    const keys = reads.map((read) => read.key);
+    for (const { beside } of reads) if (beside !== undefined && !keys.includes(beside, reads.length)) keys.push(beside);
+    this.mget(keys).then(
+      (values) => {
+        done();
+        for (let index = 0; index < reads.length; index++) {
+          const read = reads[index]!;
+          const beside = read.beside === undefined ? null : values[keys.indexOf(read.beside, reads.length)];
+          read.resolve(values[index] as Bytes, beside as Bytes);
+        }
+      },
+      (fault: unknown) => {
+        done();
+        for (const read of reads) read.reject(fault);
+      },
+    );
+  }
+
+  /** Keys rarely share a slot, and a command for several is refused while their slot migrates. */
+  private sendApart(reads: Read[], done: () => void): void {
+    const replies = new Map<string, Promise<Bytes[]>>();
+    const fetch = (key: string) => replies.get(key) ?? replies.set(key, this.mget([key])).get(key)!;
+    for (const read of reads) {
+      Promise.all([fetch(read.key), read.beside === undefined ? undefined : fetch(read.beside)]).then(
+        ([value, beside]) => read.resolve(value[0] ?? null, beside?.[0] ?? null),
+        (fault: unknown) => read.reject(fault),
+      );
+    }
+    void Promise.allSettled(replies.values()).then(done);
+  }
+
+  private mget(keys: string[]): Promise<Bytes[]> {
+    return this.link.send(keys[0]!, { name: 'mget', args: keys, binary: true }) as Promise<Bytes[]>;
+  }
+}

@@ -1,0 +1,3 @@
+export { RedisBloomFilter, type RedisBloomFilterOptions } from './bloom-filter';
+export type { RedisClient } from './link/target';
+export { RedisCacheManager, type RedisCacheManagerOptions } from './redis-cache-manager';

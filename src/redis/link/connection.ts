@@ -1,0 +1,98 @@
+import type { Redis, RedisOptions } from 'ioredis';
+import { faultOf, unreachable, type RedisFault } from './redis-fault';
+import type { Address } from './target';
+import { Watchdog } from './watchdog';
+
+export type Argument = string | number | Buffer;
+
+export interface Command {
+  readonly name: string;
+  readonly args: Argument[];
+  /** Whether strings in the reply are wanted as bytes. */
+  readonly binary?: boolean;
+}
+
+/** ioredis must not queue, resend or reconnect: each of those can run a command twice, or long after its caller left. */
+const BARE: RedisOptions = {
+  lazyConnect: true,
+  retryStrategy: null,
+  sentinelRetryStrategy: () => null,
+  reconnectOnError: null,
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  enableAutoPipelining: false,
+  commandTimeout: undefined,
+  socketTimeout: undefined,
+  connectTimeout: 0,
+  disconnectTimeout: 0,
+  keyPrefix: '',
+  protocol: 2,
+  replyMapping: 'legacy',
+  maintNotifications: 'disabled',
+  stringNumbers: false,
+  showFriendlyErrorStack: false,
+  readOnly: false,
+  role: 'master',
+  failoverDetector: true,
+};
+
+/** Short enough that a handshake lost on a silent link still lets caching resume within 3 s. */
+const HANDSHAKE_TIME = 2000;
+
+/** One socket to one server. It is never reopened, and by itself it keeps no process alive. */
+export class Connection {
+  readonly client: Redis;
+  readonly opened: Promise<void>;
+  private readonly handshake: Watchdog;
+  private ended = false;
+  private corked = false;
+
+  /** `onLost` is called at most once, and not after `end`. */
+  constructor(
+    address: Address,
+    timeout: number,
+    private readonly onLost: (fault: RedisFault) => void,
+  ) {
+    const limit = Math.max(HANDSHAKE_TIME, 2 * timeout);
+    const lose = (error: unknown) => this.lose(faultOf(error, address.label, 'connect'));
+    this.handshake = new Watchdog(limit, () => lose(unreachable(address.label, `did not connect within ${limit} ms`)));
+    this.client = address.dial({ ...BARE, sentinelCommandTimeout: timeout });
+    // The check tells a master from a replica that Sentinel has just demoted; elsewhere it would only hide LOADING.
+    this.client.options.enableReadyCheck = Boolean(this.client.options.sentinels);
+    this.client.on('error', lose).on('end', () => lose(new Error('Connection is closed.')));
+    this.client.on('connect', () => this.client.stream.unref());
+    this.opened = this.handshake.guard(this.client.connect(), (error) => faultOf(error, address.label, 'connect'));
+    this.opened.catch(lose);
+  }
+
+  send({ name, args, binary }: Command): Promise<unknown> {
+    return binary ? this.client.callBuffer(name, args) : this.client.call(name, args);
+  }
+
+  /** Makes the commands of this tick leave in one write. */
+  cork(): void {
+    if (this.corked) return;
+    const { stream } = this.client;
+    this.corked = true;
+    stream.cork();
+    process.nextTick(() => {
+      this.corked = false;
+      stream.uncork();
+    });
+  }
+
+  end(fault: RedisFault): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.handshake.failAll(fault);
+    this.client.disconnect();
+    // A frozen server would never answer a polite close.
+    (this.client.stream as Redis['stream'] | undefined)?.destroy();
+  }
+
+  private lose(fault: RedisFault): void {
+    if (this.ended) return;
+    this.end(fault);
+    this.onLost(fault);
+  }
+}
