@@ -3,19 +3,39 @@ const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const ts = require('typescript-eslint');
 
+/** The folders of src/. Each may import only from those after it. */
+const LAYERS = [
+  'integrations',
+  'decorators',
+  'interceptor',
+  'redis',
+  'memory',
+  'cache',
+  'expression',
+  'keys',
+  'serialization',
+];
+
+function importsPointDown(files, layersAbove) {
+  const regex = String.raw`^(hotspring|(\.\.?/)+(${layersAbove.join('|')}))(/|$)|^[./]+$`;
+  const message = `Imports point down only: index, ${LAYERS.join(', ')}, errors.`;
+  return { files: [files], rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
+}
+
 module.exports = defineConfig(
   { ignores: ['**/dist', 'coverage'] },
   js.configs.recommended,
   ts.configs.recommended,
   {
+    files: ['src/**/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
+  },
+  {
     languageOptions: { globals: globals.node },
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
   },
   { files: ['**/*.{js,cjs}'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  {
-    files: ['src/**/*.ts'],
-    extends: [ts.configs.recommendedTypeChecked],
-    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
-    rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
-  },
+  LAYERS.map((layer, depth) => importsPointDown(`src/${layer}/**/*.ts`, ['index', ...LAYERS.slice(0, depth)])),
+  importsPointDown('src/errors.ts', ['index', ...LAYERS]),
 );

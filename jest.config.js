@@ -12,9 +12,13 @@ const project = (displayName, tsconfig, testMatch) => ({
 
 module.exports = {
   testTimeout: 30_000,
+  // Many tests race processes and servers of their own against deadlines, so each file gets two cores.
+  maxWorkers: '50%',
+  // Even a single worker is then a process of its own, so a leaked handle cannot keep the run from ending.
+  workerIdleMemoryLimit: '1GB',
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   projects: [
-    project('experimental decorators', 'tsconfig.json', ['<rootDir>/test/**/*.test.ts']),
+    project('experimental decorators', 'tsconfig.json', ['<rootDir>/test/**/*.test.ts', '!**/test/package/**']),
     project('standard decorators', 'tsconfig.standard.json', ['<rootDir>/test/contract/**/*.test.ts']),
   ],
 };
