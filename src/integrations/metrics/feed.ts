@@ -1,0 +1,86 @@
+import type { ManagedCacheManager } from '../../cache/contracts';
+import { events, type CacheEvents } from '../../cache/events';
+import { checkOptions, expecting, hasMethods, mistake } from '../../cache/options';
+import { MEASURES, type Labels, type Measure, type Point } from './measures';
+import { Series } from './series';
+
+/** Options of `registerCacheMetrics`. */
+export interface CacheMetricsOptions {
+  /** Goes into a `manager` label. Managers with the same name, or with none, are added up. */
+  name?: string;
+}
+
+/** The metrics of one registry or meter provider. */
+export interface Sink {
+  loaded(labels: Labels, seconds: number): void;
+  failed(labels: Labels): void;
+  /** Called when the last manager has gone. */
+  remove(): void;
+}
+
+export const PLACE = 'registerCacheMetrics';
+
+const CHECKS = {
+  name: expecting<string>('a string that is not empty', (value) => typeof value === 'string' && value !== ''),
+};
+
+/** Checks the arguments of `registerCacheMetrics`, and gives the labels that tell the manager from others. */
+export function labelsOf(manager: unknown, options: unknown): Labels {
+  if (!hasMethods(manager, 'statistics', 'health')) {
+    throw mistake(
+      PLACE,
+      'needs a manager with statistics() and health() as its first argument, such as a RedisCacheManager or a MemoryCacheManager.',
+    );
+  }
+  const { name } = checkOptions(options, CHECKS, PLACE);
+  return name === undefined ? {} : { manager: name };
+}
+
+/** Carries the figures of any number of managers to one sink. */
+export class Feed {
+  private readonly managers = new Map<ManagedCacheManager, Labels>();
+  private readonly series = new Map(MEASURES.map((measure) => [measure, new Series(measure)]));
+  private readonly sink: Sink;
+
+  constructor(createSink: (read: (measure: Measure) => Point[]) => Sink) {
+    this.sink = createSink((measure) => this.series.get(measure)!.read(this.managers));
+    events.load.subscribe(this.onLoad);
+    events.error.subscribe(this.onError);
+  }
+
+  get ended(): boolean {
+    return this.managers.size === 0;
+  }
+
+  /** Gives the function that takes the manager off again. A manager that is added twice counts once. */
+  add(manager: ManagedCacheManager, labels: Labels): () => void {
+    this.managers.set(manager, labels);
+    return () => {
+      if (this.managers.get(manager) !== labels) return;
+      for (const series of this.series.values()) series.read(this.managers);
+      this.managers.delete(manager);
+      if (!this.ended) return;
+      this.end();
+      this.sink.remove();
+    };
+  }
+
+  /** Lets go of every manager, and leaves the sink alone. */
+  end(): void {
+    this.managers.clear();
+    events.load.unsubscribe(this.onLoad);
+    events.error.unsubscribe(this.onError);
+  }
+
+  private readonly onLoad = ({ manager, cacheName, outcome, shared, duration }: CacheEvents['hotspring:load']) => {
+    const labels = this.managers.get(manager as ManagedCacheManager);
+    if (!labels || shared) return;
+    const result = outcome === 'failed' ? 'failure' : 'success';
+    this.sink.loaded({ ...labels, cache: cacheName, result }, duration / 1000);
+  };
+
+  private readonly onError = ({ manager, cacheName, operation }: CacheEvents['hotspring:error']) => {
+    const labels = this.managers.get(manager as ManagedCacheManager);
+    if (labels) this.sink.failed({ ...labels, ...(cacheName !== undefined && { cache: cacheName }), operation });
+  };
+}

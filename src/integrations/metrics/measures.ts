@@ -1,0 +1,72 @@
+import type { ManagedCacheManager } from '../../cache/contracts';
+import type { CacheStatistics } from '../../cache/statistics';
+
+/** Never a key, a value or an error's message. */
+export type Labels = Readonly<Partial<Record<'manager' | 'cache' | 'result' | 'operation', string>>>;
+
+export interface Point {
+  readonly labels: Labels;
+  readonly value: number;
+}
+
+export interface Metric {
+  readonly prometheus: string;
+  readonly openTelemetry: string;
+  readonly help: string;
+  readonly labelNames: readonly (keyof Labels)[];
+}
+
+/** A metric that is read from the manager when it is collected, so that a hit does no work for it. */
+export interface Measure extends Metric {
+  readonly kind: 'counter' | 'gauge';
+  read(manager: ManagedCacheManager): Point[];
+}
+
+function perCache(field: keyof CacheStatistics, labels?: Labels): Measure['read'] {
+  return (manager) =>
+    Object.entries(manager.statistics()).map(([cache, counts]) => ({
+      labels: { cache, ...labels },
+      value: counts[field],
+    }));
+}
+
+function counter(name: string, help: string, read: Measure['read'], ...more: (keyof Labels)[]): Measure {
+  const labelNames = ['cache', ...more] as const;
+  return { kind: 'counter', prometheus: `cache_${name}_total`, openTelemetry: `cache.${name}`, help, labelNames, read };
+}
+
+function gauge(name: string, help: string, value: (manager: ManagedCacheManager) => number | boolean): Measure {
+  const read = (manager: ManagedCacheManager) => [{ labels: {}, value: Number(value(manager)) }];
+  return { kind: 'gauge', prometheus: `cache_${name}`, openTelemetry: `cache.${name}`, help, labelNames: [], read };
+}
+
+const hits = perCache('hits', { result: 'hit' });
+const misses = perCache('misses', { result: 'miss' });
+
+export const MEASURES: readonly Measure[] = [
+  counter('gets', 'Reads of the cache.', (manager) => [...hits(manager), ...misses(manager)], 'result'),
+  counter('local_hits', 'Hits that the local tier answered.', perCache('localHits')),
+  counter('stale_hits', 'Values served past their TTL.', perCache('staleHits')),
+  counter('puts', 'Values stored, by a load or a put.', perCache('puts')),
+  counter('evictions', 'Keys evicted. A clear or a pattern counts as one.', perCache('evictions')),
+  gauge('breaker_open', '1 while calls go on without Redis.', (manager) => manager.health().status === 'down'),
+  gauge('degraded', '1 while caching works only in part.', (manager) => manager.health().status === 'degraded'),
+  gauge('pending_evictions', 'Evictions that await delivery.', (manager) => manager.health().pendingEvictions),
+];
+
+export const ERRORS: Metric = {
+  prometheus: 'cache_errors_total',
+  openTelemetry: 'cache.errors',
+  help: 'Faults passed to the errorHandler.',
+  labelNames: ['cache', 'operation'],
+};
+
+export const LOAD_TIME: Metric = {
+  prometheus: 'cache_load_duration_seconds',
+  openTelemetry: 'cache.load.duration',
+  help: 'Time that the method took after a miss.',
+  labelNames: ['cache', 'result'],
+};
+
+/** In seconds. */
+export const LOAD_TIME_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];

@@ -1,0 +1,32 @@
+import type { ManagedCacheManager } from '../../cache/contracts';
+import type { Labels, Measure, Point } from './measures';
+
+/** One measure, added up over managers. */
+export class Series {
+  private readonly totals = new Map<string, Point>();
+  /** A counter grows by what each manager has added since the last read, so it does not fall when one leaves. */
+  private readonly counted = new WeakMap<ManagedCacheManager, Map<string, number>>();
+
+  constructor(private readonly measure: Measure) {}
+
+  read(managers: ReadonlyMap<ManagedCacheManager, Labels>): Point[] {
+    const { measure, totals, counted } = this;
+    if (measure.kind === 'gauge') totals.clear();
+    for (const [manager, own] of managers) {
+      const before = counted.get(manager);
+      const now = new Map<string, number>();
+      for (const { labels, value } of measure.read(manager)) {
+        const id = JSON.stringify(labels);
+        now.set(id, value);
+        this.add({ ...own, ...labels }, value - (before?.get(id) ?? 0));
+      }
+      if (measure.kind === 'counter') counted.set(manager, now);
+    }
+    return [...totals.values()];
+  }
+
+  private add(labels: Labels, amount: number): void {
+    const id = JSON.stringify(labels);
+    this.totals.set(id, { labels, value: (this.totals.get(id)?.value ?? 0) + amount });
+  }
+}

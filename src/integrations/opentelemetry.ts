@@ -1,0 +1,3 @@
+export type { CacheMetricsOptions } from './metrics/feed';
+export { registerCacheMetrics } from './opentelemetry/meters';
+export { traceCaches } from './opentelemetry/spans';

@@ -1,0 +1,59 @@
+import { metrics, type Attributes, type MeterProvider, type ObservableCallback } from '@opentelemetry/api';
+import type { ManagedCacheManager } from '../../cache/contracts';
+import { describe, hasMethods, mistake } from '../../cache/options';
+import { Feed, labelsOf, PLACE, type CacheMetricsOptions } from '../metrics/feed';
+import { ERRORS, LOAD_TIME, LOAD_TIME_BUCKETS, MEASURES, type Labels } from '../metrics/measures';
+
+const feeds = new WeakMap<MeterProvider, Feed>();
+
+/**
+ * Reports a manager's metrics to a meter provider, by default the global one, which must be set by now. Several managers
+ * can share a provider. Returns a function that takes the manager off again.
+ */
+export function registerCacheMetrics(
+  manager: ManagedCacheManager,
+  provider: MeterProvider = metrics.getMeterProvider(),
+  options: CacheMetricsOptions = {},
+): () => void {
+  const labels = labelsOf(manager, options);
+  if (!hasMethods(provider, 'getMeter')) {
+    throw mistake(PLACE, `needs an OpenTelemetry MeterProvider as its second argument, not ${describe(provider)}.`);
+  }
+  if (!feeds.has(provider)) feeds.set(provider, feedInto(provider));
+  return feeds.get(provider)!.add(manager, labels);
+}
+
+function feedInto(provider: MeterProvider): Feed {
+  const meter = provider.getMeter('hotspring');
+  return new Feed((read) => {
+    const removals = MEASURES.map((measure) => {
+      const create = measure.kind === 'counter' ? 'createObservableCounter' : 'createObservableGauge';
+      const instrument = meter[create](measure.openTelemetry, { description: measure.help });
+      const collect: ObservableCallback = (result) => {
+        for (const { labels, value } of read(measure)) result.observe(value, attributesOf(labels));
+      };
+      instrument.addCallback(collect);
+      return () => instrument.removeCallback(collect);
+    });
+    const errors = meter.createCounter(ERRORS.openTelemetry, { description: ERRORS.help });
+    const loadTime = meter.createHistogram(LOAD_TIME.openTelemetry, {
+      description: LOAD_TIME.help,
+      unit: 's',
+      advice: { explicitBucketBoundaries: LOAD_TIME_BUCKETS },
+    });
+    return {
+      loaded: (labels, seconds) => loadTime.record(seconds, attributesOf(labels)),
+      failed: (labels) => errors.add(1, attributesOf(labels)),
+      remove() {
+        feeds.delete(provider);
+        for (const remove of removals) remove();
+      },
+    };
+  });
+}
+
+function attributesOf(labels: Labels): Attributes {
+  return Object.fromEntries(
+    Object.entries(labels).map(([name, value]) => [name === 'cache' ? 'cache.name' : `cache.${name}`, value]),
+  );
+}
