@@ -35,7 +35,7 @@ export class CachedMethod implements Source {
   /** The numbers of arguments with which it has missed. */
   readonly arities = new Set<number>();
   private plan: Plan | undefined;
-  private parametersRead: Parameters | undefined;
+  private read: { parameters: Parameters | undefined } | undefined;
   private readonly keyNames = new WeakMap<object, string>();
   private lastType: object | undefined;
   private lastKeyName = '';
@@ -50,6 +50,7 @@ export class CachedMethod implements Source {
 
   settleIn(holder: object): void {
     this.holder = holder;
+    this.read = undefined;
     this.label = `${className(holder)}.${this.name}`;
     CACHED_METHODS.set(holder, [...(CACHED_METHODS.own(holder) ?? []), this]);
   }
@@ -61,7 +62,7 @@ export class CachedMethod implements Source {
   }
 
   parameters(): Parameters | undefined {
-    return (this.parametersRead ??= readParameters(this.original, this.where()));
+    return (this.read ??= { parameters: readParameters(this.original, this.where()) }).parameters;
   }
 
   bind(declaration: Declaration): Formulas {
