@@ -14,6 +14,15 @@ async function put(cache, count) {
   }
 }
 
+/** A put may evict instead of storing when it meets other work on its key, such as the sweep after the last clear. */
+async function renew(cache) {
+  for (let attempt = 0; attempt < 5; attempt++) {
+    await put(cache, RENEWED);
+    if (await cache.get('key-0')) return;
+  }
+  assert.fail('putAll stores nothing');
+}
+
 /** Fills hotspring's cache with entries that all have one tag. */
 export async function putTagged({ contender: { cache } }, { count }) {
   await put(cache, count);
@@ -24,8 +33,7 @@ export async function putTagged({ contender: { cache } }, { count }) {
 export async function timeEvictions({ contender: { cache, users } }, { method, count, times }) {
   const ms = [];
   while (ms.length < times) {
-    await put(cache, RENEWED);
-    assert.ok(await cache.get('key-0'));
+    await renew(cache);
     const began = performance.now();
     await users[method]();
     ms.push(performance.now() - began);
@@ -34,12 +42,12 @@ export async function timeEvictions({ contender: { cache, users } }, { method, c
   return { ms };
 }
 
-/** Waits until the background sweep has left only the few helper keys, or for `patienceMs`. */
-export async function awaitSweep({ options }, { helperKeys, patienceMs }) {
+/** Waits until the background sweep has left no more than `mostKeys`, or for `patienceMs`. */
+export async function awaitSweep({ options }, { mostKeys, patienceMs }) {
   const redis = await connectIoredis('6-plain', options.address);
   const began = performance.now();
-  while ((await redis.dbsize()) > helperKeys && performance.now() - began < patienceMs) await setTimeout(50);
+  while ((await redis.dbsize()) > mostKeys && performance.now() - began < patienceMs) await setTimeout(50);
   const keysLeft = await redis.dbsize();
   redis.disconnect();
-  return { seconds: (performance.now() - began) / 1000, keysLeft, finished: keysLeft <= helperKeys };
+  return { seconds: (performance.now() - began) / 1000, keysLeft, finished: keysLeft <= mostKeys };
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { DIST } from '../build.js';
 import { entrants } from '../contenders/index.js';
 import { withProcesses } from '../processes.js';
-import { best, median, spread, sum } from '../statistics.js';
+import { best, median, spread } from '../statistics.js';
 
 /**
  * `atLeast` is a ratio of speeds and `timeAtMost` one of times, against the fastest other contender or the one named.
@@ -33,9 +33,8 @@ export const SPEED_WORKLOADS = {
   },
 };
 
-const WARM_UP_MS = 500;
-/** From this round on, a variant runs only if its best round is near that of its contender's fastest variant. */
-const QUALIFYING_ROUNDS = 2;
+const WARM_UP_ROUNDS = 4;
+/** A variant goes on from the warm-up only if its best round is this near to that of its contender's fastest. */
 const NEAR = 0.85;
 
 export async function measureSpeed(server, id, options) {
@@ -57,27 +56,32 @@ export async function measureScaling(server, { workload, ours, rival }, options)
 }
 
 function compete(server, workload, field, { rounds, ms, profile }) {
-  return withProcesses(server, async (start) => {
-    let runners = [];
-    for (const [db, entrant] of field.entries()) {
-      const worker = await start(entrant, { ...workload, db });
-      await worker.call('fill');
-      await worker.call('round', { ms: Math.min(WARM_UP_MS, ms * 2), warmUp: true });
-      runners.push({ ...entrant, worker, rounds: [] });
-    }
-    const profiled = profile ? runners.find(({ name }) => name === 'hotspring')?.worker : undefined;
-    await profiled?.call('startProfile');
-    for (let round = 0; round < rounds; round++) {
-      if (round === QUALIFYING_ROUNDS) runners = await withoutSlowVariants(runners);
+  async function takeTurns(runners, count, warmUp) {
+    const played = runners.map((runner) => ({ ...runner, rounds: [] }));
+    for (let round = 0; round < count; round++) {
       // The order turns, so that nobody always follows the same neighbour.
-      for (const runner of round % 2 ? runners.toReversed() : runners) {
-        const result = await server.watch(() => runner.worker.call('round', { ms }));
+      for (const runner of round % 2 ? played.toReversed() : played) {
+        const result = await server.watch(() => runner.worker.call('round', { ms, warmUp }));
         checkWhereReadsWent(workload, runner, result);
         runner.rounds.push(result);
       }
     }
+    return played;
+  }
+
+  return withProcesses(server, async (start) => {
+    const runners = [];
+    for (const [db, entrant] of field.entries()) {
+      const worker = await start(entrant, { ...workload, db });
+      await worker.call('fill');
+      runners.push({ ...entrant, worker });
+    }
+    const finalists = await withoutSlowVariants(await takeTurns(runners, WARM_UP_ROUNDS, true));
+    const profiled = profile ? finalists.find(({ name }) => name === 'hotspring')?.worker : undefined;
+    await profiled?.call('startProfile');
+    const variants = (await takeTurns(finalists, rounds, false)).map(summarize);
     const file = join(DIST, `${workload.id}.cpuprofile`);
-    return { ...judge(workload, runners.map(summarize)), profile: await profiled?.call('stopProfile', { file }) };
+    return { ...judge(workload, variants), profile: await profiled?.call('stopProfile', { file }) };
   });
 }
 
@@ -85,11 +89,9 @@ const rateOf = ({ calls, seconds }) => calls / seconds;
 
 async function withoutSlowVariants(runners) {
   const peak = ({ rounds }) => Math.max(...rounds.map(rateOf));
-  const slow = runners.filter((one) =>
-    runners.some((other) => other.name === one.name && peak(one) < peak(other) * NEAR),
-  );
-  await Promise.all(slow.map(({ worker }) => worker.stop()));
-  return runners.filter((runner) => !slow.includes(runner));
+  const isSlow = (one) => runners.some((other) => other.name === one.name && peak(one) < peak(other) * NEAR);
+  await Promise.all(runners.filter(isSlow).map(({ worker }) => worker.stop()));
+  return runners.filter((runner) => !isSlow(runner));
 }
 
 function checkWhereReadsWent({ setup, misses, batch = 1 }, { name, variant }, { calls, redis: { keysFound } }) {
@@ -111,7 +113,6 @@ function summarize({ name, variant, rounds }) {
     p99Ms: rounds.at(-1).p99Ms,
     nodeCpu: microsecondsPerCall((round) => round.cpuSeconds),
     redisCpu: microsecondsPerCall((round) => round.redis.cpuSeconds),
-    calls: sum(rounds.map((round) => round.calls)),
     slow: rounds.flatMap((round) => round.redis.slow),
   };
 }
