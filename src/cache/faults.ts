@@ -23,7 +23,7 @@ export class CacheFault extends Error {
   constructor(
     readonly kind: string,
     message: string,
-    options?: ErrorOptions,
+    options?: { cause?: unknown },
   ) {
     super(message, options);
   }
