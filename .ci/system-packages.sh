@@ -22,5 +22,5 @@ install_system_packages() {
   [[ $EUID -eq 0 ]] || as_root=(sudo)
   "${as_root[@]}" apt-get update
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 \
-    apt-get install --yes --no-install-recommends "${missing[@]}"
+    apt-get install --yes --no-remove --no-install-recommends "${missing[@]}"
 }

@@ -11,11 +11,11 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-24.04
+    # The runner's own MySQL conflicts with the MariaDB packages that the tests need.
+    container:
+      image: node:20-bookworm
+      options: --init
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-          cache: npm
       - run: bash .ci/run

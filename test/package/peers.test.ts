@@ -1,0 +1,37 @@
+import { compile, createProject, run, versionsOf } from './projects';
+import { binaryOf, RUNTIMES } from './runtimes';
+import { expectTour } from './tour';
+
+const nest = (major: number) => ({
+  '@nestjs/common': `${major}`,
+  '@nestjs/core': `${major}`,
+  '@nestjs/platform-express': `${major}`,
+  'reflect-metadata': '0.2',
+  ...versionsOf('rxjs', 'prom-client', '@opentelemetry/api'),
+});
+
+describe.each([
+  [11, 'commonjs'],
+  [12, 'module'],
+])('beside Nest %i in a project of type %s', (major, type) => {
+  let dir: string;
+
+  beforeAll(async () => {
+    dir = await createProject(nest(major), type);
+    await compile(dir, ['nest.ts', 'metrics.ts'], { emitDecoratorMetadata: true });
+  });
+
+  it.each(RUNTIMES)('caches, puts and evicts over HTTP, and exits with the app on %s', async (runtime) => {
+    expect(await expectTour(dir, runtime, 'out/nest.js')).toBe('');
+  });
+
+  it.each(RUNTIMES)('loads both metrics entry points, and counts for Prometheus on %s', async (runtime) => {
+    const { stdout } = await run(dir, binaryOf(runtime), ['out/metrics.js'], { timeout: 90_000 });
+    expect(stdout).toMatch(/^cache_gets_total\{.*cache="users".*result="hit".*\} 1$/m);
+  });
+
+  it('has types for every entry point that compile without skipLibCheck', async () => {
+    const { stdout } = await compile(dir, ['nest.ts', 'metrics.ts'], { skipLibCheck: false, noEmit: true });
+    expect(stdout).toBe('');
+  });
+});

@@ -1,0 +1,3 @@
+import { App } from './app.js';
+
+void new App().run();
