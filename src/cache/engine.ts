@@ -46,6 +46,22 @@ export class Engine {
     if (settings.maxConcurrentLoads !== Infinity) this.limiter = new Limiter(name, settings);
   }
 
+  /** The store's read, or a `Miss` if that fails at once. A promise is passed on as it is, and may reject. */
+  read(key: string): Slot | Promise<Slot> | Miss {
+    try {
+      return this.store.read(key);
+    } catch (error) {
+      return this.missAfter(error, key);
+    }
+  }
+
+  /** As `open`, and counts a hit. A `Miss` is left for a `Lookup` to count. */
+  take(key: string, slot: Slot, takesAbsent: boolean): unknown {
+    const value = this.open(key, slot, takesAbsent);
+    if (!(value instanceof Miss)) this.countHit(slot);
+    return value;
+  }
+
   /** The value in a slot, if it is fresh; else a `Miss`. */
   open(key: string, slot: Slot, takesAbsent: boolean): unknown {
     if (slot.kind !== 'entry') return new Miss(slot, slot.kind === 'lease' ? 'a load is under way' : slot.reason);

@@ -62,30 +62,16 @@ export function furtherArgumentsMistake(place: string): Error {
 
 /** Each key's value, or a `Miss`. The reads go out in one tick, so that the store can merge them. */
 function* readAll(engine: Engine, keys: readonly (string | undefined)[]): Steps<unknown[]> {
-  let waits = false;
-  let slots = keys.map((key): Slot | Miss | Promise<Slot | Miss> => {
-    if (key === undefined) return UNREAD;
-    try {
-      const slot = engine.store.read(key);
-      waits ||= isThenable(slot);
-      return slot;
-    } catch (error) {
-      return engine.missAfter(error, key);
-    }
-  });
-  if (waits) {
-    const promises = slots as Promise<Slot | Miss>[];
-    try {
-      slots = (yield Promise.all(promises)) as typeof slots;
-    } catch {
-      const outcomes = (yield Promise.allSettled(promises)) as PromiseSettledResult<Slot | Miss>[];
-      slots = outcomes.map((it, at) => (it.status === 'fulfilled' ? it.value : engine.missAfter(it.reason, keys[at]!)));
-    }
+  const reads = keys.map((key) => (key === undefined ? UNREAD : engine.read(key)));
+  const slots = reads.some(isThenable) ? yield* settleAll(engine, keys, reads) : (reads as (Slot | Miss)[]);
+  return slots.map((slot, at) => (slot instanceof Miss ? slot : engine.take(keys[at]!, slot, true)));
+}
+
+function* settleAll(engine: Engine, keys: readonly (string | undefined)[], reads: unknown[]): Steps<(Slot | Miss)[]> {
+  try {
+    return (yield Promise.all(reads)) as (Slot | Miss)[];
+  } catch {
+    const outcomes = (yield Promise.allSettled(reads)) as PromiseSettledResult<Slot | Miss>[];
+    return outcomes.map((it, at) => (it.status === 'fulfilled' ? it.value : engine.missAfter(it.reason, keys[at]!)));
   }
-  return (slots as (Slot | Miss)[]).map((slot, at) => {
-    if (slot instanceof Miss) return slot;
-    const value = engine.open(keys[at]!, slot, true);
-    if (!(value instanceof Miss)) engine.countHit(slot);
-    return value;
-  });
 }

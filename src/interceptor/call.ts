@@ -40,7 +40,20 @@ export class Call implements Caller {
     this.remote = true;
   }
 
-  plainValueMistake(): Error {
+  /** What the caller gets for this outcome. */
+  conclude(outcome: unknown): unknown {
+    this.late = true;
+    if (this.source.returns === 'promise') return Promise.resolve(outcome);
+    return this.remote || isThenable(outcome) ? this.unlessPlain(outcome) : outcome;
+  }
+
+  private async unlessPlain(outcome: unknown): Promise<unknown> {
+    const value = await outcome;
+    if (this.source.returns === 'plain') throw this.plainValueMistake();
+    return value;
+  }
+
+  private plainValueMistake(): Error {
     const { source } = this;
     return mistake(
       source.placeOf(source.declarations[0]!),

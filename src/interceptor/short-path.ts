@@ -1,36 +1,63 @@
-import { Miss, type Engine } from '../cache/engine';
+import { Miss } from '../cache/engine';
+import { events } from '../cache/events';
+import { currentScope } from '../cache/scope';
 import { isThenable, run, type Steps } from '../cache/steps';
 import type { Slot } from '../cache/store';
+import type { CachedMethod } from './cached-method';
+import { Call } from './call';
+import type { Operation } from './operation';
 import { Reading } from './reading';
 import { Reads } from './reads';
-import type { Task } from './task';
+import { defaultKey, Task } from './task';
 
-/**
- * The usual call: one `@Cacheable` on one cache, with no scope and nobody listening. A hit costs a key and a read.
- * Anything else goes on as `execute` would.
- */
-export function readOne(task: Task): unknown {
-  const key = task.applies() ? task.readKey() : undefined;
-  if (key === undefined) return task.call.invoke();
-  const engine = task.caches[0]!;
-  let slot;
-  try {
-    slot = engine.store.read(key);
-  } catch (error) {
-    return run(afterMiss(task, key, engine.missAfter(error, key)));
+/** Whether a method's sole read can do without `execute`: no scope, nobody listening, no doubt about a promise. */
+export function isUsual({ returns }: CachedMethod, read: Operation): boolean {
+  if (currentScope() || events.get.hasSubscribers) return false;
+  return read.fixedCaches![0]!.remote ? returns !== 'plain' : returns !== undefined;
+}
+
+/** The usual call. A hit under a default key costs the key and the read; a miss goes on as `execute` would. */
+export function readOne(
+  method: CachedMethod,
+  read: Operation,
+  self: unknown,
+  target: object,
+  args: unknown[],
+): unknown {
+  const engine = read.fixedCaches![0]!;
+  let task: Task | undefined;
+  let key: string | undefined;
+  if (read.hasDefaultKey && !read.formulas.condition) key = defaultKey(method, read, target, args);
+  else {
+    task = Task.begin(new Call(method, self, target, args), read);
+    key = task.applies() ? task.readKey() : undefined;
+    if (key === undefined) return task.call.conclude(task.call.invoke());
   }
-  if (!isThenable(slot)) return answer(task, engine, key, slot);
-  return slot.then(
-    (read) => answer(task, engine, key, read),
-    (error) => run(afterMiss(task, key, engine.missAfter(error, key))),
+
+  let found = engine.read(key);
+  if (!isThenable(found) && !(found instanceof Miss)) {
+    const value = engine.take(key, found, false);
+    if (!(value instanceof Miss)) return method.returns === 'plain' ? value : Promise.resolve(value);
+    found = value;
+  }
+  task ??= Task.begin(new Call(method, self, target, args), read);
+  return found instanceof Miss ? load(task, key, found) : whenRead(task, key, found);
+}
+
+function whenRead(task: Task, key: string, reading: Promise<Slot>): Promise<unknown> {
+  const engine = task.caches[0]!;
+  task.call.late = true;
+  return reading.then(
+    (slot) => {
+      const value = engine.take(key, slot, false);
+      return value instanceof Miss ? load(task, key, value) : value;
+    },
+    (error) => load(task, key, engine.missAfter(error, key)),
   );
 }
 
-function answer(task: Task, engine: Engine, key: string, slot: Slot): unknown {
-  const value = engine.open(key, slot, false);
-  if (value instanceof Miss) return run(afterMiss(task, key, value));
-  engine.countHit(slot);
-  return value;
+function load(task: Task, key: string, miss: Miss): unknown {
+  return task.call.conclude(run(afterMiss(task, key, miss)));
 }
 
 function* afterMiss(task: Task, key: string, miss: Miss): Steps<unknown> {

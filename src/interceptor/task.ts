@@ -5,12 +5,27 @@ import { mistake } from '../cache/options';
 import { toTags } from '../cache/tags';
 import type { Scope } from '../expression';
 import { argumentsText, boundKey, KeyError, printKey } from '../keys';
+import type { CachedMethod } from './cached-method';
 import type { Call } from './call';
 import type { Operation } from './operation';
 
 const PENDING = Symbol('pending');
 const NO_RESULT_YET = new Error('The method has not returned yet.');
 const PLAIN_VERDICT: Verdict = {};
+
+export function defaultKey(
+  method: CachedMethod,
+  operation: Operation,
+  target: object,
+  args: readonly unknown[],
+): string {
+  try {
+    return boundKey(`${method.keyName(target)}:${argumentsText(args)}`);
+  } catch (error) {
+    if (!(error instanceof KeyError)) throw error;
+    throw mistake(operation.place, `cannot make a default key: ${error.message}. Give it a key.`);
+  }
+}
 
 /** One operation in one call: what its options are evaluated against. */
 export class Task implements Scope {
@@ -84,12 +99,7 @@ export class Task implements Scope {
   }
 
   defaultKey(): string {
-    try {
-      return boundKey(`${this.call.source.keyName(this.call.target)}:${argumentsText(this.args)}`);
-    } catch (error) {
-      if (!(error instanceof KeyError)) throw error;
-      throw mistake(this.operation.place, `cannot make a default key: ${error.message}. Give it a key.`);
-    }
+    return defaultKey(this.call.source, this.operation, this.target, this.args);
   }
 
   print(key: unknown): string {
