@@ -1,15 +1,17 @@
 import { debuglog } from 'node:util';
 import { events, type CacheEvents } from './events';
+import { CacheFault, labelOf } from './faults';
 
 const log = debuglog('hotspring');
 
-type Subject = Pick<CacheEvents['hotspring:get'], 'method' | 'cacheName' | 'key' | 'reason'>;
+type Subject = Partial<Pick<CacheEvents['hotspring:get'], 'method' | 'cacheName' | 'key' | 'reason'>>;
 
 function print({ method, cacheName, key, reason }: Subject, outcome: string): void {
-  const entry = key === undefined ? cacheName : `${cacheName}::${key}`;
+  const entry = [cacheName, key].filter((part) => part !== undefined).join('::');
+  const line = [method, entry, outcome, reason && `(${reason})`].filter(Boolean).join(' ');
   // A key is users' text: a line break in it must not start a line of its own.
-  const safe = entry.replace(/\p{Cc}/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`);
-  log('%s', [method, safe, outcome, reason && `(${reason})`].filter(Boolean).join(' '));
+  const safe = line.replace(/\p{Cc}/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  log('%s', safe);
 }
 
 /** Prints every event if `NODE_DEBUG` names `hotspring`. */
@@ -18,5 +20,9 @@ export function printEventsIfAsked(): void {
   events.get.subscribe((event) => print(event, event.outcome));
   events.load.subscribe((event) => print(event, `load ${event.outcome}`));
   events.write.subscribe((event) => print(event, event.operation));
+  events.error.subscribe(({ cacheName, key, operation, error }) => {
+    const reason = error instanceof CacheFault ? error.message : labelOf(error);
+    print({ cacheName, key, reason }, `${operation} fault`);
+  });
   events.breaker.subscribe((event) => log('breaker %s for %s', event.state, event.server));
 }
