@@ -1,5 +1,7 @@
 // Only types come from Nest: version 12 is ESM-only, and cannot be required everywhere.
-import type { DynamicModule, FactoryProvider, ModuleMetadata, Provider, Type } from '@nestjs/common';
+import type { DynamicModule, FactoryProvider, ModuleMetadata, Provider, Type } from '@nestjs/common' with {
+  'resolution-mode': 'import',
+};
 import type { CacheManager } from '../cache/contracts';
 import { callback, checkOptions, expecting, hasMethods, mistake } from '../cache/options';
 import type { CachingOptions } from '../decorators/enable-caching';
