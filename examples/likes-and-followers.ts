@@ -1,11 +1,13 @@
 // Redis's own sets, sorted sets and HyperLogLog through `manager.client`, beside cached methods.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Cacheable, CacheEvict, enableCaching, RedisCacheManager } from 'hotspring';
 
-const url = process.env.REDIS_URL;
-if (!url) {
-  console.error('This example needs Redis. Set REDIS_URL, such as redis://localhost:6379.');
+function giveUp(reason: string): never {
+  console.error(`This example needs Redis. ${reason}`);
   process.exit(1);
 }
+
+const url = process.env.REDIS_URL || giveUp('Set REDIS_URL, such as redis://localhost:6379.');
 
 // The manager's keyPrefix is for its caches. Commands sent through `client` name their keys in full.
 const PREFIX = 'examples:social:';
@@ -75,6 +77,10 @@ async function forgetLastRun() {
 }
 
 async function main() {
+  // Cached methods go on without Redis, but commands of your own wait for it.
+  await Promise.race([manager.ready(), sleep(3000, undefined, { ref: false })]);
+  if (manager.health().status !== 'up') giveUp('Nothing answers at REDIS_URL.');
+
   await forgetLastRun();
   const posts = new Posts();
   const people = new People();

@@ -158,6 +158,12 @@ describeRedis('the examples, on Redis', () => {
     expect(keys.length).toBeGreaterThan(1);
   });
 
+  it('likes-and-followers.ts says so when Redis is down', async () => {
+    await redis.kill();
+    const ended = await runExample('likes-and-followers.ts', { REDIS_URL: redis.url });
+    expect(ended).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('Nothing answers at REDIS_URL.') });
+  });
+
   it('quick-start.ts answers from the database, with a warning, while Redis is down', async () => {
     await redis.kill();
     const { code, stdout, stderr } = await runExample('quick-start.ts', { REDIS_URL: redis.url });
