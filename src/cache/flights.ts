@@ -15,6 +15,8 @@ export class Flight {
   state: 'boarding' | 'running' | 'closed' | 'landed' = 'boarding';
   /** The cache's count of writes when the method began. */
   writes = 0;
+  /** Its place among the cache's loads, by when their methods began. */
+  order = 0;
   /** The flight that had this name before. */
   previous: Flight | undefined;
   private landing: Promise<Landing> | undefined;
@@ -41,6 +43,8 @@ export class Flight {
 export class Flights {
   private static tagEvictions = 0;
   private ownWrites = 0;
+  /** Counts the loads whose methods have begun. */
+  begun = 0;
   /** One poll for each load in another process, however many callers wait on it. */
   readonly watches = new Map<string, { until: number; ended: Promise<'abandoned' | 'over'> }>();
   private readonly newest = new Map<string, Flight>();
@@ -58,11 +62,15 @@ export class Flights {
     return this.ownWrites + Flights.tagEvictions;
   }
 
-  /** A flight whose value cannot be older than any eviction that ended before the caller read `slot`. */
-  joinable(name: string, slot: Slot | undefined): Flight | undefined {
+  /**
+   * A flight whose value cannot be older than any eviction that ended before the caller read `slot`, or one that comes
+   * after the first `safeAfter`, and so began after the call.
+   */
+  joinable(name: string, slot: Slot | undefined, safeAfter = Infinity): Flight | undefined {
     const flight = this.newest.get(name);
     if (flight?.state === 'boarding') return flight;
     if (flight?.state !== 'running') return undefined;
+    if (flight.order > safeAfter) return flight;
     // With the store out of reach, only this process's own writes can be known.
     if (!slot) return flight.writes === this.writes ? flight : undefined;
     return slot.kind !== 'vacant' && slot.id === flight.id ? flight : undefined;

@@ -45,6 +45,7 @@ export class Load {
 
   start(): void {
     this.flight.state = 'running';
+    this.flight.order = ++this.engine.flights.begun;
     this.flight.writes = this.engine.flights.writes;
   }
 

@@ -36,6 +36,7 @@ export class Lookup {
   private outwaited: Flight | undefined;
   private sawFailure = false;
   private readonly isolated: boolean;
+  private readonly loadsBefore: number;
 
   constructor(
     readonly engine: Engine,
@@ -43,6 +44,7 @@ export class Lookup {
     readonly query: Query,
   ) {
     this.isolated = openTransaction(query.caller.scope) !== undefined;
+    this.loadsBefore = engine.flights.begun;
     this.joins = this.waitsForOthers = query.sync && !query.refresh && !engine.store.keepsNothing;
   }
 
@@ -95,7 +97,9 @@ export class Lookup {
 
     while (!this.found) {
       const slot = this.rounds++ < MOST_ROUNDS ? this.slot : undefined;
-      const flight = waits && this.joins ? engine.flights.joinable(name, slot) : undefined;
+      // A call that gives up on the store may still have seen there that an older load was evicted.
+      const safeAfter = slot ? Infinity : this.loadsBefore;
+      const flight = waits && this.joins ? engine.flights.joinable(name, this.slot, safeAfter) : undefined;
       if (flight && flight !== this.outwaited) return new Wait(this.join(flight));
 
       const taken = slot?.kind === 'lease' && !query.refresh;
