@@ -71,6 +71,9 @@ export class RedisStore implements Store<Stamp, RedisTicket> {
     const { holds, prefix, tier } = this.parts;
     // The slot may have come from the tier. If Redis has something else, the next read must see that.
     tier?.drop(key);
+    if (slot.kind === 'entry' && slot.home === 'local') return Promise.resolve(undefined);
+    // What was judged by an older stamp may count after all: on a Cluster, a stamp can be read before its entry.
+    if (slot.id !== '' && slot.seen.generation !== ticket.stamp.generation) return Promise.resolve(undefined);
     if (slot.kind === 'entry') return this.acquireEntry(prefix + key, slot.id, claim);
     const lease = format(KIND.lease, ticket.stamp.generation, claim.id, { owner: claim.owner, tagsAt: ticket.tagsAt });
     return holds.take(prefix + key, slot.id, claim.id, lease);
@@ -78,6 +81,7 @@ export class RedisStore implements Store<Stamp, RedisTicket> {
 
   async fill(key: string, id: string, content: Content | undefined, ticket: RedisTicket, replaces: boolean) {
     const { commands, holds, invalidations, name, prefix, settings, tier } = this.parts;
+    if (holds.closed) return false;
     const entryId = newId();
     const encoding = content ? this.encode(content, entryId, ticket) : '';
     const text = isThenable(encoding) ? await encoding : encoding;
