@@ -1,0 +1,87 @@
+// For other scenarios, and more of them: MODEL_SEED=7 MODEL_RUNS=5000 npx jest -i test/consistency/model
+import fc from 'fast-check';
+import { enableCaching, MemoryCacheManager, NoOpCacheManager } from '../../src';
+import { describeRedis, startCluster, startRedis } from '../support';
+import { connect } from './connect';
+import { CACHES, play, scenarios } from './scenario';
+import { Wire } from './wire';
+
+const SEED = Number(process.env.MODEL_SEED ?? 20_261);
+const RUNS = Number(process.env.MODEL_RUNS ?? 60);
+
+jest.setTimeout(120_000 + RUNS * 1000);
+
+const faults = [];
+let caching;
+beforeAll(() => (caching = enableCaching({ errorHandler: (error) => void faults.push(error) })));
+afterAll(() => caching.close());
+
+async function check(setUp, numRuns) {
+  let hitsDemanded = 0;
+  const property = fc.asyncProperty(scenarios, async (scenario) => {
+    await setUp.reset?.();
+    const model = await play(scenario, setUp);
+    hitsDemanded += model.hitsDemanded;
+    expect([...model.violations, ...faults.splice(0)]).toEqual([]);
+  });
+  await fc.assert(property, { seed: SEED, numRuns, includeErrorInReport: true });
+  expect(hitsDemanded).toBeGreaterThan(numRuns);
+}
+
+describe('interleaved reads and writes', () => {
+  it('agree with the model on the memory manager', async () => {
+    await check({ processes: [{ manager: new MemoryCacheManager({ caches: CACHES }) }] }, RUNS * 5);
+  });
+
+  it('do not agree with it on a manager that stores nothing', async () => {
+    const [scenario] = fc.sample(scenarios, { seed: SEED, numRuns: 1 });
+    const manager = new NoOpCacheManager();
+    const { violations } = await play(scenario, { processes: [{ manager }, { manager }] });
+    expect(violations).toContainEqual(expect.stringContaining('missed, though nothing intervened'));
+  });
+
+  it('do not agree with it on two managers that know nothing of each other', async () => {
+    const processes = [{ manager: new MemoryCacheManager() }, { manager: new MemoryCacheManager() }];
+    const steps = [
+      { type: 'read', process: 0, how: 'read', kind: 'defaultKey', ids: [0] },
+      { type: 'write', process: 1, kinds: ['evict'], id: 0 },
+    ];
+    expect((await play({ steps }, { processes })).violations).toContain(
+      'defaultKey(0) gave version 0 after 1 was written',
+    );
+  });
+});
+
+describeRedis.each([
+  ['one Redis', startRedis],
+  ['a Cluster', startCluster],
+])('interleaved reads and writes, late commands and lost keys, in two managers on %s', (_, start) => {
+  let server, admins;
+  beforeAll(async () => {
+    server = await start();
+    admins = (server.nodes ?? [server]).map(({ admin }) => admin);
+  });
+
+  /** Removes one of the keys that the cache depends on, as `maxmemory` may: mostly a helper key. */
+  async function lose(cache, which) {
+    const pattern = which % 4 === 0 ? `${cache}::*` : 'hotspring:*';
+    const found = await Promise.all(
+      admins.map(async (admin) => (await admin.keys(pattern)).map((key) => ({ key, admin }))),
+    );
+    const keys = found.flat().sort((a, b) => a.key.localeCompare(b.key));
+    const { key, admin } = keys[Math.floor(which / 4) % keys.length] ?? {};
+    return admin?.del(key);
+  }
+
+  it.each([
+    ['without', false],
+    ['with', true],
+  ])('agree with the model %s a local tier', async (_, local) => {
+    const connections = await Promise.all([0, 1].map(() => connect(server, { caches: CACHES, defaults: { local } })));
+    const processes = connections.map(({ manager }) => ({ manager, wire: new Wire(manager) }));
+    const reset = () => Promise.all(admins.map((admin) => admin.flushall()));
+    await check({ processes, lose, reset, lagging: local }, RUNS).finally(() =>
+      Promise.all(connections.map(({ close }) => close())),
+    );
+  });
+});

@@ -1,0 +1,78 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { deferred } from '../support';
+
+/**
+ * Stands between a Redis manager and its real servers, and makes commands late as a slow network would:
+ * those for one server keep their order, and those for others overtake them.
+ */
+export class Wire {
+  private inFlight = 0;
+  private latest;
+  private trap;
+  private readonly held = new Map();
+  private readonly parts;
+
+  constructor(manager) {
+    this.parts = manager.backend.parts;
+    for (const server of this.parts.commands.link.servers()) {
+      const send = server.send.bind(server);
+      server.send = (command, ...rest) => this.pass(server, command, () => send(command, ...rest));
+    }
+  }
+
+  /** Keeps back the next command that `matches`, and those behind it. Resolves then, with what lets them go. */
+  holdFrom(matches) {
+    const caught = deferred();
+    this.trap = { matches, caught };
+    return caught.promise;
+  }
+
+  disarm() {
+    this.trap = undefined;
+  }
+
+  /** Resolves once every command that was let through has its reply, and no reply has led to another. */
+  async idle() {
+    for (let quiet = 0; quiet < 3; quiet = this.inFlight === 0 ? quiet + 1 : 0) {
+      await (this.inFlight === 0 ? nextTurn() : this.latest);
+      if (this.inFlight > 0) await nextTurn();
+    }
+  }
+
+  /** Resolves once the manager has heard every invalidation that has been published. */
+  async heard() {
+    await this.parts.invalidations.subscription.connection?.client.ping();
+  }
+
+  private pass(server, command, send) {
+    if (!this.held.has(server) && !isHeartbeat(command) && this.trap?.matches(command)) {
+      this.held.set(server, []);
+      this.trap.caught.resolve(() => this.release(server));
+      this.trap = undefined;
+    }
+    const queue = this.held.get(server);
+    if (queue) return new Promise((resolve) => queue.push(() => resolve(this.count(send()))));
+    return this.count(send());
+  }
+
+  private release(server) {
+    const queue = this.held.get(server);
+    this.held.delete(server);
+    for (const send of queue) send();
+  }
+
+  private count(reply) {
+    const done = () => this.inFlight--;
+    this.inFlight++;
+    this.latest = reply.then(done, done);
+    return reply;
+  }
+}
+
+const isHeartbeat = ({ name, args }) => name === 'publish' && typeof args[1] === 'number';
+
+/** Matches a command that has all of these among its name and arguments. */
+export const naming =
+  (...words) =>
+  ({ name, args }) =>
+    words.every((word) => name === word || args.includes(word));
