@@ -16,6 +16,7 @@ module.exports = {
   maxWorkers: '50%',
   // Even a single worker is then a process of its own, so a leaked handle cannot keep the run from ending.
   workerIdleMemoryLimit: '1GB',
+  workerGracefulExitTimeout: 5000,
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   projects: [
     project('experimental decorators', 'tsconfig.json', ['<rootDir>/test/**/*.test.ts', '!**/test/package/**']),
