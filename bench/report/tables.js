@@ -102,8 +102,8 @@ function clearing({ few, many }) {
     const [small, large] = [few, many].map((cache) => pick(cache[step].ms));
     return [title, duration(small), duration(large), times(large / small)];
   };
-  const swept = ({ sweep: { seconds, finished, keysLeft } }) =>
-    finished ? `${seconds.toFixed(1)} s` : `${whole(keysLeft)} keys left after ${whole(seconds)} s`;
+  const swept = ({ count, sweep: { seconds, finished, keysLeft } }) =>
+    finished ? `${seconds.toFixed(1)} s` : `${percent(Math.max(0, 1 - keysLeft / count))} after ${whole(seconds)} s`;
   return table(
     ['Operation', `${whole(few.count)} entries`, `${whole(many.count)} entries`, 'Ratio'],
     [

@@ -7,7 +7,7 @@ import { FIRST_ID } from '../rows.js';
 const now = () => Number(process.hrtime.bigint()) / 1e6;
 
 /** Reads, and writes followed by evictions. The rows' versions live in Redis, where every process sees them. */
-export async function race(state, { ms, callers, writeShare, longestLoadMs }) {
+export async function race(state, { calls, callers, writeShare, longestLoadMs }) {
   const { contender, options } = state;
   const database = await connectIoredis('6-plain', { ...options.address, db: 1 });
   state.source = async (id) => {
@@ -17,10 +17,10 @@ export async function race(state, { ms, callers, writeShare, longestLoadMs }) {
   };
   const reads = [];
   const evictions = [];
-  const end = now() + ms;
+  let made = 0;
 
   async function caller() {
-    while (now() < end) {
+    while (made++ < calls) {
       const id = FIRST_ID + Math.floor(Math.random() * options.keys);
       if (Math.random() < writeShare) {
         const version = await database.incr(id);

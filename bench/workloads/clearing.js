@@ -5,7 +5,7 @@ import { withProcesses } from '../processes.js';
 const FEW = 100;
 const TIMES = 31;
 const HELPER_KEYS = 20;
-const SWEEP_PATIENCE_MS = 60_000;
+const SWEEP_PATIENCE_MS = 20_000;
 const SETTLE_MS = 1500;
 
 /** Tag eviction and clear, in a cache of a hundred entries and in one of very many, and the sweep that follows. */

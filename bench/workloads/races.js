@@ -2,7 +2,7 @@ import { firstEntrants } from '../contenders/index.js';
 import { withProcesses } from '../processes.js';
 import { sum } from '../statistics.js';
 
-const RACE = { processes: 3, keys: 50, callers: 8, writeShare: 0.05, longestLoadMs: 4 };
+const RACE = { processes: 3, keys: 50, callers: 8, calls: 7000, writeShare: 0.05, longestLoadMs: 4 };
 const STAMPEDE = { processes: 4, keys: 1, callers: 250, loadMs: 200 };
 
 /** Starts several processes of one contender on one database, and only then gives all of them the task. */
@@ -13,10 +13,10 @@ function together(server, entrant, task, options) {
   });
 }
 
-export async function measureStaleReads(server, { contenders, size, ms }) {
+export async function measureStaleReads(server, { contenders, size }) {
   const results = [];
   for (const entrant of ['redis', 'twoTier'].flatMap((setup) => firstEntrants(setup, contenders))) {
-    const histories = await together(server, entrant, 'race', { ...RACE, size, ms: ms * 6 });
+    const histories = await together(server, entrant, 'race', { ...RACE, size });
     const reads = histories.flatMap((history) => history.reads);
     const evictions = histories.flatMap((history) => history.evictions);
     const loads = sum(histories.map((history) => history.loads));
