@@ -50,8 +50,8 @@ function steps.relabel(key, id, newId)
   return 1
 end
 function steps.pin(key, text, ttl)
-  local id = idIn(start(key, 28))
-  if id ~= '' then return id end
+  local old = start(key, 28)
+  if idIn(old) ~= '' and string.sub(old, 10, 17) == string.sub(text, 10, 17) then return idIn(old) end
   call('SET', key, text, 'PX', ttl)
   return idIn(text)
 end

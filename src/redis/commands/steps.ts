@@ -14,7 +14,7 @@ export interface Steps {
   swap(id: string, text: string | Buffer, ttl: Expiry): Flag;
   renew(id: string, ttl: number): Flag;
   relabel(id: string, newId: string): Flag;
-  /** The id that the key holds, after setting it to `text` if it had none. */
+  /** The id that the key holds, after setting it to `text` unless it held something of that generation. */
   pin(text: string, ttl: number): string;
   /** The id that the key holds and its `PTTL`, which a fresh time-to-idle entry may have renewed. */
   age(renews: Flag): [id: string, left: number];

@@ -151,7 +151,9 @@ export class ClusterLink implements Link {
       // One that is up may be taking over its first slot.
       if (masters.has(server) || (!known.has(label) && server.state === 'up')) continue;
       this.byLabel.delete(label);
+      const wasDown = server.state === 'down';
       server.close(unreachable(label, 'is no longer a master'));
+      if (wasDown) this.options.onChange(server, undefined);
     }
   }
 

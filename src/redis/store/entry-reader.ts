@@ -51,6 +51,7 @@ export class EntryReader {
       slot.kind !== 'entry' || commands.reads.get(names.reload(slot.id)),
       commands.reads.get(names.abandoned(slot.id)),
     ]);
+    if (this.parts.holds.isOrphan(slot.id)) return 'over';
     const stored = parse(Buffer.from(head));
     if (reloading && stored?.id === slot.id && stored.generation === stamp.generation) return 'held';
     // The notice may have been written between the two looks.
@@ -73,7 +74,7 @@ export class EntryReader {
     if (!stored) return vacancy('', stamp, 'the key holds something foreign');
     const { id, kind, details } = stored;
     if (!details) return vacancy(id, stamp, 'it is unreadable');
-    if (kind === KIND.pin) return vacancy(id, stamp, 'there is no entry');
+    if (kind === KIND.pin || this.parts.holds.isOrphan(id)) return vacancy(id, stamp, 'there is no entry');
     if (stored.generation !== stamp.generation) return vacancy(id, stamp, 'the cache was cleared');
     if (kind === KIND.lease)
       return { kind: 'lease', id, seen: stamp, owner: `${details.owner}`, tagsAt: details.tagsAt };
@@ -100,11 +101,12 @@ export class EntryReader {
     try {
       payload = await unpack(kind, bytes.subarray(payloadAt, -1), settings);
     } catch (cause) {
-      this.reportUnreadable(key, cause);
-      return vacancy(id, stamp, 'it is unreadable');
+      return { ...entryOf(id, stamp, undefined, false, NO_TAGS), copy: () => this.failToUnpack(cause) };
     }
     const entry = entryOf(id, stamp, payload, kind === KIND.absent, details.tags ?? NO_TAGS);
-    const age = await (asked ?? (grace > 0 ? this.ageOf(key) : undefined));
+    let age = await asked;
+    // An age that was asked first may be that of what this entry replaced.
+    if (grace > 0 && age?.id !== id) age = await this.ageOf(key);
     if (!age) return entry;
     // The key changed between the two looks, if the ids differ.
     const freshUntil = age.id === id ? age.expiresAt - grace : 0;
@@ -122,11 +124,11 @@ export class EntryReader {
     );
   }
 
-  private reportUnreadable(key: string, cause: unknown): void {
-    const { name, faults } = this.parts;
+  /** Thrown when the entry is opened, it is reported and replaced as any unreadable entry is. */
+  private failToUnpack(cause: unknown): never {
+    const { name } = this.parts;
     const problem = `could not unpack an entry within its maxValueSize (${labelOf(cause)}), and takes it for a miss.`;
-    const fault = new CacheFault(`${name} unpack`, `Cache ${JSON.stringify(name)} ${problem}`, { cause });
-    faults.reportInBackground(fault, { operation: 'get', cacheName: name, key });
+    throw new CacheFault(`${name} unpack`, `Cache ${JSON.stringify(name)} ${problem}`, { cause });
   }
 }
 

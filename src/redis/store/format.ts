@@ -92,7 +92,7 @@ export function plainText(bytes: Buffer, opening: string): string | undefined {
   if (bytes[OPENING.length] !== 0x74 || bytes[DETAILS_AT + 2] !== 0x76 || bytes[DETAILS_AT + 3] !== 0x61) return;
   if (bytes[bytes.length - 1] !== 0x7d) return undefined;
   const text = bytes.toString();
-  return text.startsWith(opening) ? text : undefined;
+  return text.startsWith(opening) && text[PLAIN_PAYLOAD_AT - 1] === ':' ? text : undefined;
 }
 
 export const plainId = (text: string) => text.slice(ID_AT, ID_AT + ID_LENGTH);

@@ -2,7 +2,7 @@ import { newId } from '../../cache/ids';
 import type { Hold } from '../../cache/store';
 import { Backlog, type Courier } from '../backlog';
 import type { Commands } from '../commands/commands';
-import type { RedisFault } from '../link/redis-fault';
+import { CLOSED, type RedisFault } from '../link/redis-fault';
 import type { Names } from '../names';
 import { format, KIND } from './format';
 
@@ -32,6 +32,8 @@ class Held implements Hold {
 
 /** The leases that this process has. They are renewed until their loads end. */
 export class Holds {
+  /** From then on loads end with nothing stored, which is no fault. */
+  closed = false;
   private readonly held = new Map<string, Held>();
   private readonly orphans: Backlog;
   private timer: NodeJS.Timeout | undefined;
@@ -55,6 +57,11 @@ export class Holds {
     return this.swapIn(held, '', format(KIND.lease, NO_GENERATION, held.leaseId));
   }
 
+  /** Whether this is a lease that we could not give back: nobody is running its load. */
+  isOrphan(leaseId: string): boolean {
+    return this.orphans.has(leaseId);
+  }
+
   noteOvertaken(id: string): void {
     const held = this.held.get(id);
     if (held) held.overtaken = true;
@@ -63,7 +70,7 @@ export class Holds {
   end(held: Held, filled: boolean): Promise<void> | undefined {
     if (this.held.get(held.id) === held) this.held.delete(held.id);
     // A fill takes the lease's place.
-    if (filled && held.id === held.leaseId) return undefined;
+    if ((filled && held.id === held.leaseId) || this.closed) return undefined;
     if (!filled && !held.overtaken) {
       const notice = format(KIND.pin, NO_GENERATION, held.leaseId);
       this.commands.steps.run('swap', this.names.abandoned(held.id), '', notice, NOTICE_TIME).catch(() => {});
@@ -74,6 +81,7 @@ export class Holds {
   /** Gives back every lease, so that other processes need not wait for them to expire. */
   async close(): Promise<void> {
     const all = [...this.held.values()];
+    this.closed = true;
     this.held.clear();
     this.renew();
     await Promise.allSettled(all.map((held) => this.giveBack(held)));
@@ -88,7 +96,9 @@ export class Holds {
         return held;
       },
       (fault: RedisFault) => {
-        this.orphan(held, fault);
+        if (fault === CLOSED) return undefined;
+        // Redis may yet grant it.
+        if (fault.outage) this.orphan(held, fault);
         throw fault;
       },
     );
@@ -98,9 +108,8 @@ export class Holds {
     await this.commands.steps.run('swap', held.key, held.leaseId, '', '');
   }
 
-  /** When Redis is back, callers would otherwise wait for a load that nobody is running. */
   private orphan(held: Held, fault: RedisFault): void {
-    if (fault.outage) this.orphans.add(held.leaseId, fault, () => this.giveBack(held));
+    this.orphans.add(held.leaseId, fault, () => this.giveBack(held));
   }
 
   private renew(): void {

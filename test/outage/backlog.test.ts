@@ -1,0 +1,146 @@
+import { describeRedis, eventually, startProxy, startRedis } from '../support';
+import { expectCaching, startUsers, timed, watchFaults } from '../support/users';
+
+const faults = watchFaults();
+
+describeRedis('writes that do not reach Redis', () => {
+  let redis, proxy, app, other;
+  const delivered = () => eventually(() => expect(app.manager.health()).toEqual({ status: 'up', pendingEvictions: 0 }));
+
+  beforeEach(async () => {
+    proxy = await startProxy((redis = await startRedis()));
+    app = startUsers({ redis: proxy.url });
+    other = startUsers({ redis: redis.url }, app.db);
+    await Promise.all([app.manager.ready(), other.manager.ready()]);
+  });
+
+  it.each([
+    ['change', 'find'],
+    ['save', 'find'],
+    ['changeAndClear', 'find'],
+    ['changeByPrefix', 'find'],
+    ['changeTagged', 'findTagged'],
+  ])('%s holds here at once, and elsewhere on return', async (write, read) => {
+    await other.users[read](1);
+    proxy.cut();
+    await app.users[write](1);
+    expect(app.manager.health().pendingEvictions).toBeGreaterThan(0);
+    expect(await app.users[read](1)).toMatchObject({ version: 1 });
+    expect(await other.users[read](1)).toMatchObject({ version: 0 });
+
+    proxy.restore();
+    await delivered();
+    expect(await other.users[read](1)).toMatchObject({ version: 1 });
+  });
+
+  it.each([
+    ['change', 'find'],
+    ['changeAndClear', 'find'],
+    ['changeTagged', 'findTagged'],
+  ])('does not trust a Redis that answers reads while %s is undelivered', async (write, read) => {
+    await app.users[read](1);
+    await redis.admin.acl('SETUSER', 'default', '-unlink');
+    await app.users[write](1);
+    expect(await app.users[read](1)).toMatchObject({ version: 1 });
+    expect(app.manager.health()).toMatchObject({ status: 'degraded', pendingEvictions: expect.any(Number) });
+    await redis.admin.acl('SETUSER', 'default', '+unlink');
+    await delivered();
+  });
+
+  it('evicts at once on a server that is full or denies scripts', async () => {
+    await Promise.all([app.users.find(1), app.users.findTagged(2), app.users.save(3), app.users.find(3)]);
+    await redis.admin.config('SET', 'maxmemory', 1);
+    await app.users.change(1);
+    await redis.admin.acl('SETUSER', 'default', '-@scripting');
+    await app.users.changeTagged(2);
+    await app.users.save(3);
+    expect(app.manager.health().pendingEvictions).toBe(0);
+    const rows = await Promise.all([other.users.find(1), other.users.findTagged(2), other.users.find(3)]);
+    expect(rows.map(({ version }) => version)).toEqual([1, 1, 2]);
+  });
+
+  it.each([
+    ['change', 'find'],
+    ['changeTagged', 'findTagged'],
+  ])('turns too many of %s into a clear', async (write, read) => {
+    await Promise.all([0, 10_500, -1].map((id) => other.users[read](id)));
+    await other.manager.getCache('bystander').put('key', 1);
+    proxy.cut();
+    for (let id = 0; id <= 10_500; id++) await app.users[write](id);
+    expect(app.manager.health().pendingEvictions).toBe(1);
+    proxy.restore();
+    await delivered();
+    app.db.loads = 0;
+    await Promise.all([0, 10_500, -1].map((id) => other.users[read](id)));
+    expect(app.db.loads).toBe(3);
+    expect(await other.manager.getCache('bystander').get('key')).toEqual({ value: 1 });
+  });
+
+  it('lets a timed-out fill that arrives after a newer eviction change nothing', async () => {
+    const load = app.db.pauseNextRead();
+    const slow = app.users.find(1);
+    await load.started;
+    proxy.hold();
+    load.resume();
+    await slow;
+    expect(proxy.held()).toContain('"version":0');
+    await other.users.change(1);
+    await other.users.find(1);
+    const before = await redis.admin.get('users::Users.find:1');
+
+    await proxy.release();
+    await delivered();
+    expect(await redis.admin.get('users::Users.find:1')).toBe(before);
+    expect(before).toContain('"version":1');
+  });
+
+  it('lets a timed-out put that arrives after a newer eviction store nothing', async () => {
+    await app.users.find(1);
+    const { steps } = app.manager.backend.parts.commands;
+    const run = steps.run.bind(steps);
+    steps.run = (step, ...rest) => (step === 'swap' && proxy.hold(), run(step, ...rest));
+    await app.users.save(1);
+    steps.run = run;
+    expect(proxy.held()).toContain('"version":1');
+    await other.users.change(1);
+    await proxy.release();
+    expect(await other.users.find(1)).toMatchObject({ version: 2 });
+  });
+
+  it('gives back a lease that Redis granted after its caller had gone', async () => {
+    await expectCaching(app, 0);
+    const { steps } = app.manager.backend.parts.commands;
+    const run = steps.run.bind(steps);
+    steps.run = (step, ...rest) => (step === 'swap' && redis.freeze(), run(step, ...rest));
+    await app.users.find(1);
+    steps.run = run;
+    redis.thaw();
+    await delivered();
+    expect(await timed(() => other.users.find(1))).toBeLessThan(2000);
+  });
+
+  it('delivers on close() what it can', async () => {
+    await other.users.find(1);
+    proxy.cut();
+    await app.users.change(1);
+    proxy.restore();
+    await app.manager.close();
+    expect(app.manager.health()).toEqual({ status: 'closed', pendingEvictions: 0 });
+    expect(await other.users.find(1)).toMatchObject({ version: 1 });
+  });
+
+  it('reports on close() what it cannot, without hanging', async () => {
+    redis.freeze();
+    await app.users.changeTagged(1);
+    expect(await timed(() => app.manager.close())).toBeLessThan(3000);
+    expect(faults.at(-1).message).toMatch(/closed with 1 eviction\(s\) undelivered.*did not answer/);
+    expect(app.manager.health()).toEqual({ status: 'closed', pendingEvictions: 1 });
+  });
+
+  it('waits on close() for an eviction that nobody awaited', async () => {
+    await other.users.find(1);
+    void app.manager.getCache('users').evict('1');
+    await app.manager.close();
+    expect([await redis.admin.exists('users::Users.find:1'), faults]).toEqual([0, []]);
+  });
+});
