@@ -12,6 +12,7 @@ const nest = (major: number) => ({
 
 describe.each([
   [11, 'commonjs'],
+  [12, 'commonjs'],
   [12, 'module'],
 ])('beside Nest %i in a project of type %s', (major, type) => {
   let dir: string;
