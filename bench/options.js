@@ -16,7 +16,7 @@ export const USAGE = `npm run bench -- [options]
   -c, --contenders a,b  ${NAMES.join(', ')}
                         (or one variant, such as ioredis:6-auto)
   -r, --rounds N        rounds for each contender (7)
-      --ms N            length of a round (250)
+      --ms N            length of a round (200)
       --keys N          warm keys (5000)
       --size N          bytes of JSON in a value (300)
       --callers N       replaces each workload's own number
@@ -67,7 +67,7 @@ export function parseOptions(args) {
     speed: speed.length === 0 && workloads.includes('scale') ? SPEED : speed,
     contenders: list('contenders', NAMES, [...NAMES, ...VARIANTS]),
     rounds: number('rounds', 7),
-    ms: number('ms', 250),
+    ms: number('ms', 200),
     keys: number('keys', 5000, 100),
     size: number('size', 300, 300),
     callers: number('callers', undefined),
