@@ -3,7 +3,6 @@ import { events } from '../cache/events';
 import { describe, mistake } from '../cache/options';
 import { isThenable, type Steps } from '../cache/steps';
 import type { Slot } from '../cache/store';
-import { boundKey } from '../keys';
 import { BatchLoader, taskFor, type Item } from './batch-loader';
 import { isReading, keyToRead, Reading } from './reading';
 import type { Task } from './task';
@@ -18,7 +17,7 @@ export function* readBatch(task: Task): Steps<unknown> {
   const cached = caches.length > 0 && isReading(task);
   const keys = ids.map((id) => {
     if (!cached) return undefined;
-    return operation.formulas.key ? keyToRead(taskFor(task, id)) : boundKey(task.print(id));
+    return operation.formulas.key ? keyToRead(taskFor(task, id)) : task.idKey(id);
   });
 
   // As with a single read, only running it tells whether a method that is not `async` owes its caller a promise.
@@ -62,7 +61,14 @@ export function furtherArgumentsMistake(place: string): Error {
 
 /** Each key's value, or a `Miss`. The reads go out in one tick, so that the store can merge them. */
 function* readAll(engine: Engine, keys: readonly (string | undefined)[]): Steps<unknown[]> {
-  const reads = keys.map((key) => (key === undefined ? UNREAD : engine.read(key)));
+  const reads = keys.map((key) => {
+    try {
+      return key === undefined ? UNREAD : engine.store.read(key);
+    } catch {
+      // Its lookup reads again and reports. An errorHandler that threw now would orphan the reads under way.
+      return UNREAD;
+    }
+  });
   const slots = reads.some(isThenable) ? yield* settleAll(engine, keys, reads) : (reads as (Slot | Miss)[]);
   return slots.map((slot, at) => (slot instanceof Miss ? slot : engine.take(keys[at]!, slot, true)));
 }

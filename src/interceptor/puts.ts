@@ -3,7 +3,7 @@ import { all, type Steps } from '../cache/steps';
 import type { Put } from '../cache/store';
 import { beginPut, prepare, write, type PutStart } from '../cache/writes';
 import { readerTemplate } from '../keys';
-import { attempt, generatedKeys, readersBeside, soleReading, type Reader } from './readers';
+import { attempt, generatedKeys, readersBeside, readsOf, type Reader } from './readers';
 import { subjectOf, type Subject } from './subjects';
 import type { Task } from './task';
 
@@ -63,23 +63,29 @@ function destinationsOf(
   subject: Subject,
   terms: Terms,
 ): Destination[] {
-  const own = { key: subject.key, terms, reader: templateOf(task) };
-  const reading = soleReading(task.call, readers, engine, subject);
-  const generated = reading && attempt(() => generatedDestination(reading, task.result, terms));
+  const reads = readsOf(task.call, readers, engine, subject).map((read) => read.withResult(task.result));
+  // An entry that lost its reader's tags would outlive their eviction.
+  const sharing = reads.filter((read) => read.operation.formulas.tags && attempt(() => read.readKey()) === subject.key);
+  const tags = sharing.flatMap((read) => read.tagsIfAny() ?? []);
+  const own = { key: subject.key, terms: withTags(terms, tags), reader: templateOf(task) };
+  const generated = reads.length === 1 ? attempt(() => generatedDestination(reads[0]!, terms)) : undefined;
   if (!generated) return [own];
   // Nothing reads a writer's own default key.
   return task.operation.hasDefaultKey || generated.key === own.key ? [generated] : [own, generated];
 }
 
-/** The entry is the reader's, so the reader's options hold for it too: its tags must still evict it. */
-function generatedDestination(reading: Task, result: unknown, terms: Terms): Destination | undefined {
+/** The entry is the reader's, so the reader's options hold for it too. */
+function generatedDestination(reading: Task, terms: Terms): Destination | undefined {
   const { formulas, kind } = reading.operation;
   const key = formulas.key || kind === 'batch' || !reading.applies() ? undefined : reading.readKey();
   if (key === undefined) return undefined;
-  const { veto, ttl, tags = [] } = reading.withResult(result).verdict();
+  const { veto, ttl, tags = [] } = reading.verdict();
   if (veto !== undefined) return undefined;
-  const merged = { ttl: terms.ttl ?? ttl, tags: [...new Set([...(terms.tags ?? []), ...tags])] };
-  return { key, terms: merged, reader: templateOf(reading) };
+  return { key, terms: { ...withTags(terms, tags), ttl: terms.ttl ?? ttl }, reader: templateOf(reading) };
+}
+
+function withTags(terms: Terms, tags: readonly string[]): Terms {
+  return tags.length === 0 ? terms : { ...terms, tags: [...new Set([...(terms.tags ?? []), ...tags])] };
 }
 
 function templateOf({ operation, call, args }: Task): string | undefined {

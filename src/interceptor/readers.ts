@@ -45,21 +45,15 @@ export function generatedKeys(writer: Call, readers: readonly Reader[], engine: 
   );
 }
 
-/** The read that a put's value answers, if there is no doubt which it is. */
-export function soleReading(
-  writer: Call,
-  readers: readonly Reader[],
-  engine: Engine,
-  subject: Subject,
-): Task | undefined {
-  const tasks = readers
+/** The class's reads that a put's value may answer. */
+export function readsOf(writer: Call, readers: readonly Reader[], engine: Engine, subject: Subject): Task[] {
+  return readers
     .filter(({ method }) => !method.isOverriddenIn(writer.target))
     .flatMap((reader) =>
       subject.askedAs
         .filter((args) => takes(reader, args.length, reader.method.original.length))
         .flatMap((args) => imagine(writer, reader, engine, args) ?? []),
     );
-  return tasks.length === 1 ? tasks[0] : undefined;
 }
 
 function takes({ method }: Reader, count: number, least: number): boolean {

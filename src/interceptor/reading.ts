@@ -56,9 +56,7 @@ export class Reading implements Query {
   /** Called just before the method. A caller that has gone on may have changed an argument since the key was made. */
   checkArguments(): void {
     const { task } = this;
-    if (task.call.late && task.args.some(isObject) && (task.operation.formulas.key || !this.takesAbsent)) {
-      this.moved = task.readKey() !== this.key;
-    }
+    if (task.call.late && task.args.some(isObject)) this.moved = task.readKey() !== this.key;
   }
 
   /** `undefined` if the result does not belong under this key. */

@@ -85,6 +85,7 @@ export class Task implements Scope {
   readKey(): string | undefined {
     const { operation } = this;
     if (operation.hasDefaultKey) return this.defaultKey();
+    if (operation.kind === 'batch' && !operation.formulas.key) return this.idKey(this.args[0]);
     const key = this.chosenKey();
     if (key !== null && key !== undefined) return boundKey(this.print(key));
     const formula = operation.declaration.key;
@@ -100,6 +101,11 @@ export class Task implements Scope {
 
   defaultKey(): string {
     return defaultKey(this.call.source, this.operation, this.target, this.args);
+  }
+
+  /** A batch's key for an id, where it has no `key`. */
+  idKey(id: unknown): string {
+    return boundKey(this.print(id));
   }
 
   print(key: unknown): string {

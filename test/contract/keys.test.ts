@@ -262,6 +262,14 @@ describeManagers(({ start, pass }) => {
       expect(db.reads).toEqual([1, 2, 3]);
     });
 
+    it("keeps a reader's tags on an entry that a put stores under their common key", async () => {
+      await start();
+      const { users } = userService({ key: '#id', tags: ['people'] });
+      await users.save(1);
+      await users.changeByTag(1);
+      expect(await users.find(1)).toEqual(row(1, 3));
+    });
+
     it("reaches a reader keyed by '#id' from a writer with no key", async () => {
       await start();
       const { db, users } = userService({ key: '#id' });
