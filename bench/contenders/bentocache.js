@@ -12,8 +12,10 @@ export async function open({ setup, variant, address, capacity, load }) {
     store.useL2Layer(redisDriver({ connection }));
   }
   if (setup === 'twoTier') store.useBus(redisBusDriver({ connection: address }));
+  // Channels span databases, so each variant needs a store name of its own, or one would empty the other's tier.
+  const name = `db${address.db}`;
   // Not `namespace()`, which would lose `serialize: false`.
-  const cache = new BentoCache({ default: 'users', ttl: TTL_MS, stores: { users: store } }).use('users');
+  const cache = new BentoCache({ default: name, ttl: TTL_MS, stores: { [name]: store } }).use(name);
   return {
     get: (id) => cache.getOrSet({ key: keyOf(id), factory: () => load(id) }),
     evict: (id) => cache.delete({ key: keyOf(id) }),
