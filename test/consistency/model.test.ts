@@ -3,11 +3,12 @@ import fc from 'fast-check';
 import { enableCaching, MemoryCacheManager, NoOpCacheManager } from '../../src';
 import { describeRedis, startCluster, startRedis } from '../support';
 import { connect } from './connect';
-import { CACHES, play, scenarios } from './scenario';
+import { CACHES, play } from './play';
+import { LOSSES, scenarios } from './scenarios';
 import { Wire } from './wire';
 
 const SEED = Number(process.env.MODEL_SEED ?? 20_261);
-const RUNS = Number(process.env.MODEL_RUNS ?? 60);
+const RUNS = Number(process.env.MODEL_RUNS ?? 100);
 
 jest.setTimeout(120_000 + RUNS * 1000);
 
@@ -30,7 +31,8 @@ async function check(setUp, numRuns) {
 
 describe('interleaved reads and writes', () => {
   it('agree with the model on the memory manager', async () => {
-    await check({ processes: [{ manager: new MemoryCacheManager({ caches: CACHES }) }] }, RUNS * 5);
+    const manager = new MemoryCacheManager({ caches: CACHES });
+    await check({ processes: [{ manager }], observer: manager }, RUNS * 3);
   });
 
   it('do not agree with it on a manager that stores nothing', async () => {
@@ -62,15 +64,11 @@ describeRedis.each([
     admins = (server.nodes ?? [server]).map(({ admin }) => admin);
   });
 
-  /** Removes one of the keys that the cache depends on, as `maxmemory` may: mostly a helper key. */
-  async function lose(cache, which) {
-    const pattern = which % 4 === 0 ? `${cache}::*` : 'hotspring:*';
-    const found = await Promise.all(
-      admins.map(async (admin) => (await admin.keys(pattern)).map((key) => ({ key, admin }))),
+  async function lose(kind) {
+    const lost = admins.map(async (admin) =>
+      Promise.all((await admin.keys(LOSSES[kind])).map((key) => admin.del(key))),
     );
-    const keys = found.flat().sort((a, b) => a.key.localeCompare(b.key));
-    const { key, admin } = keys[Math.floor(which / 4) % keys.length] ?? {};
-    return admin?.del(key);
+    return (await Promise.all(lost)).flat().length > 0;
   }
 
   it.each([
@@ -79,9 +77,10 @@ describeRedis.each([
   ])('agree with the model %s a local tier', async (_, local) => {
     const connections = await Promise.all([0, 1].map(() => connect(server, { caches: CACHES, defaults: { local } })));
     const processes = connections.map(({ manager }) => ({ manager, wire: new Wire(manager) }));
+    const observer = await connect(server, { caches: CACHES });
     const reset = () => Promise.all(admins.map((admin) => admin.flushall()));
-    await check({ processes, lose, reset, lagging: local }, RUNS).finally(() =>
-      Promise.all(connections.map(({ close }) => close())),
+    await check({ processes, observer: observer.manager, lose, reset, lagging: local }, RUNS).finally(() =>
+      Promise.all([...connections, observer].map(({ close }) => close())),
     );
   });
 });

@@ -55,6 +55,14 @@ export class Model {
     };
   }
 
+  /** Gives the function that judges what a key of this row is found to hold. */
+  beginLook(id) {
+    const floor = Math.max(...this.floors.map((floors) => floors[id]));
+    return (key, row) => {
+      if (row?.version < floor) this.fail(`${key} holds version ${row.version} after ${floor} was written`);
+    };
+  }
+
   /** Gives the function to call when it has resolved. */
   beginWrite({ kinds, ending = 'commit', id }) {
     const reached = IDS.filter((other) => kinds.some((kind) => reaches(kind, id, other)));

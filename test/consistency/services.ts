@@ -14,6 +14,9 @@ export const ROLLED_BACK = -1;
 
 export const groupOf = (id) => id % 2;
 
+const KEY_STARTS = ['', 'Rows.find:', 'Views.find:', 'Views.fleeting:'];
+export const keysOf = (id) => KEY_STARTS.map((start) => `${start}${id}`);
+
 /**
  * Every kind of read and write, on one cache. Each takes the database that it is to use, which has
  * `read(ids)` and `write(id)`, both giving rows of `{ id, version }`.
@@ -83,7 +86,7 @@ export function defineOperations(cacheManager, cacheNames, { tagged = false } = 
       await this.db.write(id);
     }
 
-    @Caching({ evict: ['', 'Rows.find:', 'Views.find:', 'Views.fleeting:'].map(startingWith) })
+    @Caching({ evict: KEY_STARTS.map(startingWith) })
     async evictByPrefix(id) {
       await this.db.write(id);
     }

@@ -20,10 +20,13 @@ export class Wire {
     }
   }
 
-  /** Keeps back the next command that `matches`, and those behind it. Resolves then, with what lets them go. */
-  holdFrom(matches) {
+  /**
+   * Keeps back the next command that `matches`, or with `what` as `'reply'` its reply, and those behind it.
+   * Resolves then, with the function that delivers them.
+   */
+  holdFrom(matches, what = 'command') {
     const caught = deferred();
-    this.trap = { matches, caught };
+    this.trap = { matches, what, caught };
     return caught.promise;
   }
 
@@ -46,19 +49,20 @@ export class Wire {
 
   private pass(server, command, send) {
     if (!this.held.has(server) && !isHeartbeat(command) && this.trap?.matches(command)) {
-      this.held.set(server, []);
-      this.trap.caught.resolve(() => this.release(server));
+      const gate = deferred();
+      const hold = { what: this.trap.what, unsent: [], delivered: gate.promise };
+      this.held.set(server, hold);
+      this.trap.caught.resolve(() => {
+        this.held.delete(server);
+        for (const sendNow of hold.unsent) sendNow();
+        gate.resolve();
+      });
       this.trap = undefined;
     }
-    const queue = this.held.get(server);
-    if (queue) return new Promise((resolve) => queue.push(() => resolve(this.count(send()))));
-    return this.count(send());
-  }
-
-  private release(server) {
-    const queue = this.held.get(server);
-    this.held.delete(server);
-    for (const send of queue) send();
+    const hold = this.held.get(server);
+    if (!hold) return this.count(send());
+    if (hold.what === 'reply') return this.count(send()).finally(() => hold.delivered);
+    return new Promise((resolve) => hold.unsent.push(() => resolve(this.count(send()))));
   }
 
   private count(reply) {

@@ -1,51 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import fc from 'fast-check';
 import { deferred } from '../support';
 import { IDS, Model } from './model';
-import { defineOperations, ENDINGS, READS, WRITES } from './services';
-
-const weighted = (...pairs) => fc.oneof(...pairs.map(([weight, arbitrary]) => ({ weight, arbitrary })));
-const step = (type, fields) => fc.record({ type: fc.constant(type), ...fields }, { noNullPrototype: true });
-
-// Most calls are for one row, so that they meet.
-const id = weighted([3, fc.constant(0)], [1, fc.constantFrom(...IDS)]);
-const writeKind = weighted([1, fc.constant('put')], [2, fc.constantFrom(...WRITES)]);
-const call = {
-  process: fc.nat(1),
-  /** Where its method stops until a later step resumes it: before it uses the database, or after. */
-  pause: fc.constantFrom('never', 'never', 'before', 'after', 'after'),
-  /** Which of the commands that its process sends next is late, until a later step resumes it. */
-  lateCommand: weighted([3, fc.constant(undefined)], [1, fc.nat(7)]),
-};
-const read = step('read', {
-  ...call,
-  how: fc.constantFrom('read', 'read', 'read', 'read', 'read', 'refresh'),
-  kind: fc.constantFrom(...READS),
-  ids: fc.uniqueArray(id, { minLength: 1, maxLength: 3 }),
-}).map((it) => (it.kind === 'batch' ? it : { ...it, ids: it.ids.slice(0, 1) }));
-
-export const scenarios = fc.record({
-  tagged: fc.boolean(),
-  revalidates: fc.boolean(),
-  steps: fc.array(
-    weighted(
-      [9, read],
-      [4, step('write', { ...call, id, kinds: fc.tuple(writeKind) })],
-      [
-        1,
-        step('write', {
-          ...call,
-          id,
-          kinds: fc.array(writeKind, { minLength: 1, maxLength: 3 }),
-          ending: fc.constantFrom(...ENDINGS),
-        }),
-      ],
-      [6, step('resume', { which: fc.nat(5) })],
-      [1, step('lose', { which: fc.nat(99) })],
-    ),
-    { minLength: 1, maxLength: 30, size: 'max' },
-  ),
-});
+import { defineOperations, keysOf, READS } from './services';
 
 /** The settings of the caches that `play` uses. */
 export const CACHES = { 'revalidating*': { ttl: '1h', staleWhileRevalidate: '1h' } };
@@ -54,10 +10,10 @@ let plays = 0;
 
 /**
  * Plays a scenario in a cache of its own, and gives the model that has judged it. Each of `processes` is a
- * `{ manager, wire }`, and `lose(which)` takes a key from under them. With `lagging`, a write need not be known in
- * another process before its invalidation has arrived there.
+ * `{ manager, wire }`, `observer` is a manager that is never late, and `lose(kind)` takes keys from under them all.
+ * With `lagging`, a write need not be known in another process before its invalidation has arrived there.
  */
-export async function play({ tagged, revalidates, steps }, { processes, lose, lagging }) {
+export async function play({ tagged, revalidates, steps }, { processes, observer, lose, lagging }) {
   const cache = `${revalidates ? 'revalidating' : 'cache'}${++plays}`;
   const operations = processes.map(({ manager }) => defineOperations(manager, cache, { tagged }));
   const model = new Model(processes.length);
@@ -108,9 +64,10 @@ export async function play({ tagged, revalidates, steps }, { processes, lose, la
 
   function begin(step) {
     const at = step.process % processes.length;
-    let left = step.lateCommand;
-    if (left !== undefined) {
-      void processes[at].wire?.holdFrom(() => left-- === 0).then((go) => (pausing ? paused.push(go) : go()));
+    if (step.late) {
+      let left = step.late.skip;
+      const caught = processes[at].wire?.holdFrom(() => left-- === 0, step.late.what);
+      void caught?.then((deliver) => (pausing ? paused.push(deliver) : deliver()));
     }
     const call = (step.type === 'read' ? read : write)(at, step)
       .catch((error) => model.fail(String(error)))
@@ -123,11 +80,18 @@ export async function play({ tagged, revalidates, steps }, { processes, lose, la
     if (lagging) await Promise.all(processes.map(({ wire }) => wire.heard()));
   }
 
+  /** Looks at what a process that is new would read now, before a later write can hide it. */
+  async function observe(id) {
+    const judge = model.beginLook(id);
+    await Promise.all(keysOf(id).map(async (key) => judge(key, (await observer.getCache(cache).get(key))?.value)));
+  }
+
   for (const step of steps) {
     if (step.type === 'resume') paused.splice(step.which % paused.length, 1)[0]?.();
     else if (step.type !== 'lose') begin(step);
-    else if (await lose?.(cache, step.which)) model.disturb(IDS);
+    else if (await lose?.(step.kind)) model.disturb(IDS);
     await settle();
+    if (observer) await Promise.all(IDS.map(observe));
   }
 
   pausing = false;
