@@ -32,7 +32,7 @@ class RequestCacheManager implements CacheManager {
     return this.request.run(new Map(), handle);
   }
 
-  // Each request gets Cache objects of its own, because callers of one Cache share a load that is in flight.
+  // Each request gets Cache objects of its own, because callers of one Cache wait for each other's loads.
   // Outside a request the cache is thrown away after one call.
   getCache(name: string): Cache {
     const caches = this.request.getStore();

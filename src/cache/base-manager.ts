@@ -1,5 +1,6 @@
 import type { Answer, CacheHealth, ManagedCache, ManagedCacheManager, MaybePromise } from './contracts';
 import { Engine } from './engine';
+import { events } from './events';
 import { Faults } from './faults';
 import { Flights } from './flights';
 import { EngineCache } from './managed-cache';
@@ -76,10 +77,13 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
   private *evictTagsNow(tags: readonly string[]): Steps<void> {
     if (tags.length === 0) return;
     Flights.noteTagEviction();
+    const began = performance.now();
     try {
       yield* settle(this.dropTags(tags));
     } catch (error) {
       this.faults.report(error, { operation: 'evict' });
+    } finally {
+      if (events.tags.hasSubscribers) events.tags.publish({ manager: this, tags, duration: performance.now() - began });
     }
   }
 }

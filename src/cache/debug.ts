@@ -20,6 +20,7 @@ export function printEventsIfAsked(): void {
   events.get.subscribe((event) => print(event, event.outcome));
   events.load.subscribe((event) => print(event, `load ${event.outcome}`));
   events.write.subscribe((event) => print(event, event.operation));
+  events.tags.subscribe(({ tags }) => print({}, `evict tags ${tags.join(', ')}`));
   events.error.subscribe(({ cacheName, key, operation, error }) => {
     const reason = error instanceof CacheFault ? error.message : labelOf(error);
     print({ cacheName, key, reason }, `${operation} fault`);

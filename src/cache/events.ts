@@ -20,6 +20,8 @@ export interface CacheEvents {
   'hotspring:load': KeyEvent & { outcome: 'stored' | 'not-stored' | 'failed'; reason?: string; shared: boolean };
   /** A put, eviction or clear. `count` is what it adds to the statistics. */
   'hotspring:write': KeyEvent & { operation: 'put' | 'evict' | 'clear'; count: number; reason?: string };
+  /** An eviction of tags, which reaches every cache of the manager. */
+  'hotspring:tags': { manager: CacheManager; tags: readonly string[]; duration: number };
   /** A fault, as the `errorHandler` hears of it. */
   'hotspring:error': CacheErrorContext & { manager: CacheManager | undefined; error: Error };
   /** A Redis server went out of reach (`open`) or came back (`closed`). */
@@ -39,6 +41,7 @@ export const events = {
   get: typed('hotspring:get'),
   load: typed('hotspring:load'),
   write: typed('hotspring:write'),
+  tags: typed('hotspring:tags'),
   error: typed('hotspring:error'),
   breaker: typed('hotspring:breaker'),
 };

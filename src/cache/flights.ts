@@ -4,7 +4,7 @@ import type { Slot } from './store';
 export type Landing =
   | { readonly kind: 'value'; readonly copy: () => unknown }
   | { readonly kind: 'error'; readonly error: unknown }
-  /** `retry`: look again. `fault`: the store failed before the load began. `alone`: the value cannot be copied. */
+  /** `retry`: look again. `fault`: the store failed before the load began. `alone`: the value cannot be shared. */
   | { readonly kind: 'retry' | 'fault' | 'alone' };
 
 /** A load in this process, as other callers see it. */

@@ -1,4 +1,5 @@
 import type { Query } from './caller';
+import { PASS_THROUGH } from './codec';
 import { ABSENT, Miss, type Engine, type Terms } from './engine';
 import { events, type CacheEvents } from './events';
 import { Flight, type Landing } from './flights';
@@ -66,7 +67,9 @@ export class Load {
     try {
       if (landing.kind === 'alone') {
         const payload = verdict.absent ? 'null' : engine.codec.encode(value);
-        landing = { kind: 'value', copy: () => (verdict.absent ? ABSENT : engine.codec.decode(payload)) };
+        const copy = () => (verdict.absent ? ABSENT : engine.codec.decode(payload));
+        // A user's cache may keep its callers apart, as by request, so each of them has to ask it for the value.
+        if (engine.codec !== PASS_THROUGH) landing = { kind: 'value', copy };
         if (ttl > 0) content = engine.contentOf(payload, ttl, verdict);
       }
     } catch (fault) {

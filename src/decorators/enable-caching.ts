@@ -66,7 +66,8 @@ export function EnableCaching(...args: unknown[]) {
   return decorator('@EnableCaching', args, { onClass: (type) => void enable(options, `${type.name}: @EnableCaching`) });
 }
 
-function enable(options: unknown, place: string): CachingHandle {
+/** As `enableCaching`, with the `place` that its mistakes name. */
+export function enable(options: unknown, place: string): CachingHandle {
   const given = checkOptions(options, CHECKS, place);
   const defaults = { ...given, cacheManager: given.cacheManager ?? new MemoryCacheManager() };
   setDefaults(defaults);

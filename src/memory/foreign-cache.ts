@@ -14,14 +14,19 @@ const engines = new WeakMap<Cache, Engine>();
 const faults = new Faults(undefined);
 const noTagEvictions = new RecentWrites();
 /** By cache name, as a manager may hand out a new `Cache` object each time for the same store. */
-const readers = new LRUCache<string, Set<string>>({ maxSize: 10_000, sizeCalculation: () => 1 });
+const histories = new LRUCache({
+  maxSize: 10_000,
+  sizeCalculation: () => 1,
+  memoMethod: (_cacheName: string) => ({ readers: new Set<string>(), writes: new RecentWrites() }),
+});
 
 /** The engine of one of our caches, or one that runs a user's own. */
 export function engineOf(cache: Cache): Engine {
   if (cache instanceof EngineCache) return cache.engine;
   let engine = engines.get(cache);
   if (!engine) {
-    const store = new InProcessStore(shelfOf(cache), noTagEvictions, readersOf(cache.name));
+    const { readers, writes } = histories.memo(cache.name);
+    const store = new InProcessStore(shelfOf(cache), noTagEvictions, readers, writes);
     engines.set(cache, (engine = new Engine(cache.name, DEFAULT_SETTINGS, store, faults, false, PASS_THROUGH)));
   }
   return engine;
@@ -33,9 +38,7 @@ export function isForeign(engine: Engine): boolean {
 
 /** The templates of the default-keyed methods that this process knows to read a user's cache. */
 export function readersOf(cacheName: string): Set<string> {
-  let known = readers.get(cacheName);
-  if (!known) readers.set(cacheName, (known = new Set()));
-  return known;
+  return histories.memo(cacheName).readers;
 }
 
 function shelfOf(cache: Cache): Shelf {

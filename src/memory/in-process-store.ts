@@ -25,16 +25,20 @@ interface LocalTicket extends Ticket {
 /** Gives a shelf the promises of a store within one process: leases and write logs live beside the entries. */
 export class InProcessStore implements Store<Seen, LocalTicket> {
   private readonly leases = new Map<string, Lease<Seen>>();
-  private readonly writes = new RecentWrites();
+  private readonly writes: RecentWrites;
   private readonly fills = new RecentWrites();
   /** Sets that an asynchronous shelf has not finished. A later write to the key goes after them. */
   private readonly setting = new Map<string, Promise<unknown>>();
 
+  /** `sharedWrites` is for shelves that may be views of the same entries, whose writes take only their own leases. */
   constructor(
     private readonly shelf: Shelf,
     private readonly tagEvictions: RecentWrites,
     private readonly readers: { add(template: string): unknown; keys(): Iterable<string> },
-  ) {}
+    private readonly sharedWrites?: RecentWrites,
+  ) {
+    this.writes = sharedWrites ?? new RecentWrites();
+  }
 
   read(key: string): MaybePromise<Slot<Seen>> {
     const seen = this.fills.position;
@@ -73,6 +77,7 @@ export class InProcessStore implements Store<Seen, LocalTicket> {
 
   fill(key: string, id: string, content: Content | undefined, ticket: LocalTicket): MaybePromise<boolean> {
     if (this.leases.get(key)?.id !== id || this.overtaken(content, ticket)) return false;
+    if (this.sharedWrites?.since(ticket.writesAt, key)) return false;
     return run(this.fillSteps(key, id, content));
   }
 
@@ -100,6 +105,7 @@ export class InProcessStore implements Store<Seen, LocalTicket> {
       if (reader !== undefined) this.readers.add(reader);
       contents.set(key, stores ? content : undefined);
     }
+    for (const key of contents.keys()) this.sharedWrites?.note(key);
     return run(this.writeSteps(contents, stores));
   }
 

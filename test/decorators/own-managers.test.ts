@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Cacheable, CacheEvict, enableCaching, MemoryCacheManager, withCacheTransaction } from 'hotspring';
 import { row } from '../contract/database';
 import { mistake } from '../contract/managers';
@@ -66,6 +67,41 @@ describe.each([
     expect(await users.find(1)).toEqual(row(1, 3));
     await withCacheTransaction(() => users.changeAndClear(1));
     expect(await users.find(1)).toEqual(row(1, 4));
+  });
+
+  it.each(['change', 'save', 'changeAndClear'])(
+    'drops a load that %s overtook through another Cache object',
+    async (write) => {
+      const { getCache } = manager;
+      manager.getCache = (name) => ({ ...getCache(name) });
+      const { db, users } = userService();
+      const load = db.pauseNextRead();
+      const slow = users.find(1);
+      await load.started;
+      await users[write](1);
+      load.resume();
+      await slow;
+      expect(await users.find(1)).toEqual(row(1, 2));
+    },
+  );
+
+  it("gives no caller another's value when one Cache object keeps requests apart", async () => {
+    const request = new AsyncLocalStorage();
+    const inner = manager.getCache;
+    const cache = { name: 'users' };
+    for (const method of ['get', 'put', 'evict', 'clear']) {
+      cache[method] = (...args) => inner(request.getStore())[method](...args);
+    }
+    manager.getCache = () => cache;
+    class Session {
+      @Cacheable('users')
+      async user() {
+        await new Promise(setImmediate);
+        return request.getStore();
+      }
+    }
+    const names = ['ada', 'grace', 'alan'];
+    expect(await Promise.all(names.map((name) => request.run(name, () => new Session().user())))).toEqual(names);
   });
 
   it('drops a load that an eviction overtook', async () => {

@@ -1,5 +1,5 @@
 import { hasSubscribers } from 'node:diagnostics_channel';
 
-export const CHANNELS = ['get', 'load', 'write', 'error', 'breaker'];
+export const CHANNELS = ['get', 'load', 'write', 'tags', 'error', 'breaker'];
 
 export const subscribedChannels = () => CHANNELS.filter((name) => hasSubscribers(`hotspring:${name}`));

@@ -14,6 +14,7 @@ async function main() {
   await users.save({ id: 1, name: 'secret-value' });
   await users.remove(1);
   await users.removeAll();
+  cacheManager.evictTags('a', 'b');
   cacheManager.getCache('users')!.get('two\nlines %s');
   cacheManager.getCache('broken')!.put('k', 'secret-value');
 }

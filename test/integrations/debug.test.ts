@@ -32,6 +32,7 @@ describe('NODE_DEBUG', () => {
       'Users.save users::1 put',
       'Users.remove users::1 evict',
       'Users.removeAll users clear',
+      'evict tags a, b',
       'users::two\\x0alines %s miss (there is no entry)',
       'broken::k evict (the put could not be stored)',
       expect.stringMatching(/^broken::k put fault \(.*"broken".*\)$/),

@@ -67,6 +67,13 @@ describe('traceCaches', () => {
     expect(spans.map(({ status }) => status.code)).not.toContain(SpanStatusCode.ERROR);
   });
 
+  it('adds a span for a tag eviction, without the tags', async () => {
+    const spans = await spansOf(() => new MemoryCacheManager().evictTags('user:1', 'user:2'));
+    expect(spans.map(({ name, attributes }) => [name, attributes])).toEqual([
+      ['cache.evict_tags', { 'cache.count': 2 }],
+    ]);
+  });
+
   it('gives a batch one load span, as long as the method took', async () => {
     const manager = new MemoryCacheManager();
     const spans = await spansOf(() => usersOn(manager).findAll([1, 2, 3]));

@@ -1,6 +1,6 @@
 import type { CacheManager, ManagedCacheManager } from '../../cache/contracts';
 import { describe, hasMethods, isRecord, mistake } from '../../cache/options';
-import { enableCaching, type CachingHandle, type CachingOptions } from '../../decorators/enable-caching';
+import { enable, type CachingHandle, type CachingOptions } from '../../decorators/enable-caching';
 import { MemoryCacheManager } from '../../memory/memory-cache-manager';
 
 type Managers = Readonly<Record<string, CacheManager>>;
@@ -40,11 +40,7 @@ export class Lifetime {
   }
 
   private enable(cacheManager: CacheManager, cacheManagers: Managers): void {
-    try {
-      this.handles.push(enableCaching({ ...this.options, cacheManager, cacheManagers }));
-    } catch (error) {
-      throw mistake(`${this.place}:`, (error as Error).message);
-    }
+    this.handles.push(enable({ ...this.options, cacheManager, cacheManagers }, this.place));
   }
 }
 

@@ -23,6 +23,8 @@ export function traceCaches(provider: TracerProvider = trace.getTracerProvider()
   };
   const onWrite = (event: CacheEvents['hotspring:write']) =>
     record(tracer, event.operation, event, { 'cache.count': event.count });
+  const onTags = (event: CacheEvents['hotspring:tags']) =>
+    record(tracer, 'evict_tags', event, { 'cache.count': event.tags.length });
   const onError = ({ operation, cacheName, error }: CacheEvents['hotspring:error']) => {
     // A connection's fault belongs to no call: the active span is merely that of whoever opened the socket.
     if (operation === 'connection') return;
@@ -32,6 +34,7 @@ export function traceCaches(provider: TracerProvider = trace.getTracerProvider()
   events.get.subscribe(onGet);
   events.load.subscribe(onLoad);
   events.write.subscribe(onWrite);
+  events.tags.subscribe(onTags);
   events.error.subscribe(onError);
 
   const stop = () => {
@@ -39,6 +42,7 @@ export function traceCaches(provider: TracerProvider = trace.getTracerProvider()
     events.get.unsubscribe(onGet);
     events.load.unsubscribe(onLoad);
     events.write.unsubscribe(onWrite);
+    events.tags.unsubscribe(onTags);
     events.error.unsubscribe(onError);
   };
   tracing.set(provider, stop);
