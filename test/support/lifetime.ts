@@ -42,7 +42,9 @@ export interface Supervised {
 
 /** Ties a child's life to ours, even while it is frozen. */
 export function supervise(child: ChildProcess): Supervised {
-  const exited = new Promise<void>((resolve) => child.once('close', () => resolve()).on('error', () => resolve()));
+  // 'close' waits for a child's output, but never comes once its message channel has been disconnected.
+  const end = child.stdout ? 'close' : 'exit';
+  const exited = new Promise<void>((resolve) => child.once(end, () => resolve()).on('error', () => resolve()));
   if (child.pid) child.once('exit', afterOurExit('kill -9', String(child.pid)));
   return {
     exited,

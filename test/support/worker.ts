@@ -55,9 +55,8 @@ export async function forkWorker(file: string, { env, execArgv = [] }: WorkerOpt
     stop,
     /** Closes the message channel, and resolves with the exit code once nothing else keeps the worker alive. */
     async finish() {
-      const exit = new Promise((resolve) => child.once('exit', resolve));
       if (child.connected) child.disconnect();
-      await Promise.race([exit, exited]);
+      await exited;
       return child.exitCode;
     },
   };
