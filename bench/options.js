@@ -15,7 +15,7 @@ export const USAGE = `npm run bench -- [options]
                         (scale repeats the chosen ones of the first six, or else all six)
   -c, --contenders a,b  ${NAMES.join(', ')}
                         (or one variant, such as ioredis:6-auto)
-  -r, --rounds N        rounds for each contender (7)
+  -r, --rounds N        rounds for each contender (15)
       --ms N            length of a round (200)
       --keys N          warm keys (5000)
       --size N          bytes of JSON in a value (300)
@@ -66,7 +66,7 @@ export function parseOptions(args) {
     workloads,
     speed: speed.length === 0 && workloads.includes('scale') ? SPEED : speed,
     contenders: list('contenders', NAMES, [...NAMES, ...VARIANTS]),
-    rounds: number('rounds', 7),
+    rounds: number('rounds', 15),
     ms: number('ms', 200),
     keys: number('keys', 5000, 100),
     size: number('size', 300, 300),

@@ -14,15 +14,6 @@ async function put(cache, count) {
   }
 }
 
-/** A put may evict instead of storing when it meets other work on its key, such as the sweep after the last clear. */
-async function renew(cache) {
-  for (let attempt = 0; attempt < 5; attempt++) {
-    await put(cache, RENEWED);
-    if (await cache.get('key-0')) return;
-  }
-  assert.fail('putAll stores nothing');
-}
-
 /** Fills hotspring's cache with entries that all have one tag. */
 export async function putTagged({ contender: { cache } }, { count }) {
   await put(cache, count);
@@ -33,7 +24,8 @@ export async function putTagged({ contender: { cache } }, { count }) {
 export async function timeEvictions({ contender: { cache, users } }, { method, count, times }) {
   const ms = [];
   while (ms.length < times) {
-    await renew(cache);
+    await put(cache, RENEWED);
+    assert.deepEqual(await cache.get('key-0'), { value: { id: 0 } });
     const began = performance.now();
     await users[method]();
     ms.push(performance.now() - began);

@@ -77,6 +77,8 @@ function compete(server, workload, field, { rounds, ms, profile }) {
       runners.push({ ...entrant, worker });
     }
     const finalists = await withoutSlowVariants(await takeTurns(runners, WARM_UP_ROUNDS, true));
+    // With one caller, the compiler needs this long to finish with the larger libraries.
+    await takeTurns(finalists, WARM_UP_ROUNDS, true);
     const profiled = profile ? finalists.find(({ name }) => name === 'hotspring')?.worker : undefined;
     await profiled?.call('startProfile');
     const variants = (await takeTurns(finalists, rounds, false)).map(summarize);

@@ -20,6 +20,16 @@ export interface Entry<Seen = unknown> {
   copy: (() => unknown) | undefined;
 }
 
+/** A default-keyed call's only argument. */
+export type Sole = number | string;
+
+/** Finds the entries that stay in this process by method and argument: making and hashing a key costs more than a hit. */
+export interface Residents {
+  find(method: string, argument: Sole): (Entry & { readonly key: string }) | undefined;
+  /** Lets `find` give an entry that `read` has just given, for as long as it stays. */
+  index(entry: Entry, method: string, argument: Sole): void;
+}
+
 /** Someone is loading the key. */
 export interface Lease<Seen = unknown> {
   readonly kind: 'lease';
@@ -102,6 +112,7 @@ export function namesOf({ keys, reach, puts }: Change): string[] {
 export interface Store<Seen = unknown, T extends Ticket = Ticket> {
   /** Values are then never serialized, and so never refused. */
   readonly keepsNothing?: boolean;
+  readonly residents?: Residents | undefined;
   read(key: string): MaybePromise<Slot<Seen>>;
   /** What is known of a key when `read` fails, if a load could be stored all the same. */
   readLease?(key: string): Slot<Seen>;

@@ -23,6 +23,8 @@ export class Operation {
   readonly fixedCaches: readonly Engine[] | undefined;
   /** An eviction of tags and nothing else, which needs no cache. */
   readonly tagsOnly: boolean;
+  /** Its key is the default one, and it has no condition. */
+  readonly needsNoTask: boolean = false;
   private readonly names: readonly string[];
   private readonly resolver: CacheResolver | undefined;
 
@@ -54,6 +56,7 @@ export class Operation {
         : (this.find('keyGenerator', keyGenerator ?? config.keyGenerator, defaults.keyGenerators) ??
           defaults.keyGenerator);
     if (generator?.generate !== DefaultKeyGenerator.prototype.generate) this.generator = generator;
+    this.needsNoTask = this.hasDefaultKey && !formulas.condition;
 
     const ownManager = cacheResolver ? undefined : this.find('cacheManager', cacheManager, defaults.cacheManagers);
     const needsCaches = !this.tagsOnly || this.names.length > 0;

@@ -1,8 +1,8 @@
 import { Miss } from '../cache/engine';
 import { events } from '../cache/events';
 import { currentScope } from '../cache/scope';
-import { isThenable, run, type Steps } from '../cache/steps';
-import type { Slot } from '../cache/store';
+import { run, type Steps } from '../cache/steps';
+import type { Slot, Sole } from '../cache/store';
 import type { CachedMethod } from './cached-method';
 import { Call } from './call';
 import type { Operation } from './operation';
@@ -10,13 +10,15 @@ import { Reading } from './reading';
 import { Reads } from './reads';
 import { defaultKey, Task } from './task';
 
+const LONGEST_SOLE = 200;
+
 /** Whether a method's sole read can do without `execute`: no scope, nobody listening, no doubt about a promise. */
 export function isUsual({ returns }: CachedMethod, read: Operation): boolean {
   if (currentScope() || events.get.hasSubscribers) return false;
   return read.fixedCaches![0]!.remote ? returns !== 'plain' : returns !== undefined;
 }
 
-/** The usual call. A hit under a default key costs the key and the read; a miss goes on as `execute` would. */
+/** The usual call. A hit under a default key costs at most the key and the read; a miss goes on as `execute` would. */
 export function readOne(
   method: CachedMethod,
   read: Operation,
@@ -27,21 +29,41 @@ export function readOne(
   const engine = read.fixedCaches![0]!;
   let task: Task | undefined;
   let key: string | undefined;
-  if (read.hasDefaultKey && !read.formulas.condition) key = defaultKey(method, read, target, args);
-  else {
+  let found: Slot | Promise<Slot> | Miss;
+  if (read.needsNoTask) {
+    const { residents } = engine.store;
+    const sole = residents && soleOf(args);
+    const resident = sole === undefined ? undefined : residents!.find(method.keyName(target), sole);
+    key = resident ? resident.key : defaultKey(method, read, target, args);
+    found = resident ?? engine.read(key);
+    if (!resident && sole !== undefined && isSlot(found) && found.kind === 'entry') {
+      residents!.index(found, method.keyName(target), sole);
+    }
+  } else {
     task = Task.begin(new Call(method, self, target, args), read);
     key = task.applies() ? task.readKey() : undefined;
     if (key === undefined) return task.call.conclude(task.call.invoke());
+    found = engine.read(key);
   }
 
-  let found = engine.read(key);
-  if (!isThenable(found) && !(found instanceof Miss)) {
+  if (isSlot(found)) {
     const value = engine.take(key, found, false);
     if (!(value instanceof Miss)) return method.returns === 'plain' ? value : Promise.resolve(value);
     found = value;
   }
   task ??= Task.begin(new Call(method, self, target, args), read);
   return found instanceof Miss ? load(task, key, found) : whenRead(task, key, found);
+}
+
+function isSlot(found: Slot | Promise<Slot> | Miss): found is Slot {
+  return (found as Partial<Slot>).kind !== undefined;
+}
+
+/** Not -0, which a `Map` takes for 0, nor a long text, which the index would have to keep. */
+function soleOf(args: unknown[]): Sole | undefined {
+  const first = args.length === 1 ? args[0] : undefined;
+  if (typeof first === 'number') return Object.is(first, -0) ? undefined : first;
+  return typeof first === 'string' && first.length <= LONGEST_SOLE ? first : undefined;
 }
 
 function whenRead(task: Task, key: string, reading: Promise<Slot>): Promise<unknown> {

@@ -2,12 +2,13 @@ import type { MaybePromise } from '../cache/contracts';
 import { globMatcher } from '../cache/glob';
 import { all, isThenable, run, settle, type Steps } from '../cache/steps';
 import { namesOf, vacancy } from '../cache/store';
-import type { Change, Claim, Content, Entry, Hold, Lease, Slot, Store, Ticket } from '../cache/store';
+import type { Change, Claim, Content, Entry, Hold, Lease, Residents, Slot, Store, Ticket } from '../cache/store';
 import { reachedKeys } from '../keys';
 import { RecentWrites } from './recent-writes';
 
 /** Somewhere to keep entries, with no notion of loads or races. */
 export interface Shelf {
+  readonly residents?: Residents;
   get(key: string): MaybePromise<Entry<undefined> | undefined>;
   set(key: string, content: Content): MaybePromise<void>;
   delete(key: string): MaybePromise<void>;
@@ -24,6 +25,7 @@ interface LocalTicket extends Ticket {
 
 /** Gives a shelf the promises of a store within one process: leases and write logs live beside the entries. */
 export class InProcessStore implements Store<Seen, LocalTicket> {
+  readonly residents: Residents | undefined;
   private readonly leases = new Map<string, Lease<Seen>>();
   private readonly writes: RecentWrites;
   private readonly fills = new RecentWrites();
@@ -37,6 +39,7 @@ export class InProcessStore implements Store<Seen, LocalTicket> {
     private readonly readers: { add(template: string): unknown; keys(): Iterable<string> },
     private readonly sharedWrites?: RecentWrites,
   ) {
+    this.residents = shelf.residents;
     this.writes = sharedWrites ?? new RecentWrites();
   }
 

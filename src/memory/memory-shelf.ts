@@ -1,6 +1,6 @@
 import { newId } from '../cache/ids';
 import type { Settings } from '../cache/settings';
-import type { Content } from '../cache/store';
+import type { Content, Residents, Sole } from '../cache/store';
 import { BoundedEntries, type Resident } from './bounded-entries';
 import type { Shelf } from './in-process-store';
 
@@ -10,7 +10,8 @@ interface Kept extends Resident<undefined> {
 }
 
 /** A memory cache's entries. */
-export class MemoryShelf implements Shelf {
+export class MemoryShelf implements Shelf, Residents {
+  readonly residents = this;
   private entries: BoundedEntries<Kept> | undefined;
 
   constructor(private readonly settings: Settings) {
@@ -18,9 +19,15 @@ export class MemoryShelf implements Shelf {
   }
 
   get(key: string): Kept | undefined {
-    const entry = this.entries?.get(key);
-    if (entry && this.settings.timeToIdle && Date.now() < (entry.staleAt ?? Infinity)) startClock(entry);
-    return entry;
+    return this.renewed(this.entries?.get(key));
+  }
+
+  find(method: string, argument: Sole): Kept | undefined {
+    return this.renewed(this.entries?.find(method, argument));
+  }
+
+  index(entry: Kept, method: string, argument: Sole): void {
+    this.entries?.index(entry, method, argument);
   }
 
   set(key: string, { payload, ttl, grace, tags, absent }: Content): void {
@@ -34,13 +41,17 @@ export class MemoryShelf implements Shelf {
       staleAt: undefined,
       home: 'memory',
       copy: undefined,
+      key,
       expiresAt: Infinity,
+      used: false,
       marks: undefined,
+      index: undefined,
+      argument: undefined,
       ttl,
       grace,
     };
     startClock(entry);
-    this.entries?.set(key, entry, 0);
+    this.entries?.set(entry, 0);
   }
 
   delete(key: string): void {
@@ -62,6 +73,11 @@ export class MemoryShelf implements Shelf {
   /** From now on nothing is kept. */
   close(): void {
     this.entries = undefined;
+  }
+
+  private renewed(entry: Kept | undefined): Kept | undefined {
+    if (entry && this.settings.timeToIdle && Date.now() < (entry.staleAt ?? Infinity)) startClock(entry);
+    return entry;
   }
 }
 

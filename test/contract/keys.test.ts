@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { Cacheable, CacheEvict, CachePut, DefaultKeyGenerator, SimpleKeyGenerator } from 'hotspring';
 import { counter, Database, row } from './database';
 import { describeManagers, MINUTE, mistake, stored } from './managers';
-import { userService } from './users';
+import { EVICTIONS, userService } from './users';
 
 describeManagers(({ start, pass }) => {
   describe('keys', () => {
@@ -20,6 +20,41 @@ describeManagers(({ start, pass }) => {
       const manager = await start({}, caching);
       await userService(options).users.find(1);
       expect(await stored(manager, 'users', key)).toEqual(row(1));
+    });
+
+    it('keeps like arguments, classes and methods apart through repeated hits', async () => {
+      await start();
+      const next = counter();
+      class Students {
+        @Cacheable('a')
+        async find(..._args) {
+          return next();
+        }
+
+        @Cacheable('a')
+        async other(_id) {
+          return next();
+        }
+      }
+      class Teachers extends Students {}
+      const lists = [[0], [-0], ['0'], [NaN], [0, 0], [], ['x'.repeat(300)]];
+      const round = async () => {
+        const answers = [await new Teachers().find(0), await new Students().other(0)];
+        for (const args of lists) answers.push(await new Students().find(...args));
+        return answers;
+      };
+      const first = await round();
+      expect(new Set(first).size).toBe(first.length);
+      for (let again = 0; again < 3; again++) expect(await round()).toEqual(first);
+    });
+
+    it.each([...EVICTIONS, 'expiry'])('serves no entry that was hit many times, after %s', async (write) => {
+      await start({ defaults: { ttl: '10m' } });
+      const { db, users } = userService({ tags: ['people'] });
+      for (let again = 0; again < 4; again++) await users.find(1);
+      if (write === 'expiry') await pass(11 * MINUTE).then(() => db.update(1));
+      else await users[write](1);
+      expect(await users.find(1)).toEqual(row(1, 2));
     });
 
     it('gives each class, method and type of argument its own entry', async () => {

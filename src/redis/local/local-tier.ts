@@ -1,5 +1,5 @@
 import type { TierSettings } from '../../cache/settings';
-import type { Entry } from '../../cache/store';
+import type { Entry, Residents, Sole } from '../../cache/store';
 import { BoundedEntries, type Resident } from '../../memory/bounded-entries';
 import { RecentWrites } from '../../memory/recent-writes';
 import type { Stamp } from '../store/stamps';
@@ -13,7 +13,7 @@ export interface Coherence {
 }
 
 /** One cache's entries in this process, in front of Redis. */
-export class LocalTier {
+export class LocalTier implements Residents {
   private readonly entries: BoundedEntries<Resident<Stamp>>;
   private readonly invalidated = new RecentWrites();
   /** That of all its entries. */
@@ -33,7 +33,16 @@ export class LocalTier {
 
   get(key: string): Entry<Stamp> | undefined {
     const now = Date.now();
-    return now < this.coherence.trustedUntil || this.settings.keepOnOutage ? this.entries.get(key, now) : undefined;
+    return this.isTrusted(now) ? this.entries.get(key, now) : undefined;
+  }
+
+  find(method: string, argument: Sole): Resident<Stamp> | undefined {
+    const now = Date.now();
+    return this.isTrusted(now) ? this.entries.find(method, argument, now) : undefined;
+  }
+
+  index(entry: Resident<Stamp>, method: string, argument: Sole): void {
+    this.entries.index(entry, method, argument);
   }
 
   /** Keeps an entry until `freshUntil` at the latest, unless it was invalidated since `position`. */
@@ -54,10 +63,14 @@ export class LocalTier {
       staleAt: undefined,
       home: 'local',
       copy: undefined,
+      key,
       expiresAt: Math.min(freshUntil, now + settings.ttl),
+      used: false,
       marks: undefined,
+      index: undefined,
+      argument: undefined,
     };
-    this.entries.set(key, entry, settings.maxBytes === undefined ? 0 : Buffer.byteLength(payload as string | Buffer));
+    this.entries.set(entry, settings.maxBytes === undefined ? 0 : Buffer.byteLength(payload as string | Buffer));
   }
 
   /** Forgets a key that nothing has invalidated. */
@@ -88,6 +101,10 @@ export class LocalTier {
     this.invalidated.noteEverything();
     if (this.generation !== undefined) this.entries.clear();
     this.generation = undefined;
+  }
+
+  private isTrusted(now: number): boolean {
+    return now < this.coherence.trustedUntil || this.settings.keepOnOutage;
   }
 }
 

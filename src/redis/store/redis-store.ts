@@ -3,7 +3,7 @@ import { toError } from '../../cache/faults';
 import { newId } from '../../cache/ids';
 import type { Settings } from '../../cache/settings';
 import { isThenable } from '../../cache/steps';
-import type { Change, Claim, Content, Hold, Put, Slot, Store, Ticket } from '../../cache/store';
+import type { Change, Claim, Content, Hold, Put, Residents, Slot, Store, Ticket } from '../../cache/store';
 import type { Expiry } from '../commands/steps';
 import { entryOf, EntryReader, IDLE_SHARE } from './entry-reader';
 import { Evictor } from './evictor';
@@ -31,6 +31,7 @@ interface ReadyPut {
 
 /** One cache on Redis. docs/consistency.md explains why these steps, in this order, keep the promises. */
 export class RedisStore implements Store<Stamp, RedisTicket> {
+  readonly residents: Residents | undefined;
   private readonly parts: CacheParts;
   private readonly reader: EntryReader;
   private readonly evictor: Evictor;
@@ -46,6 +47,7 @@ export class RedisStore implements Store<Stamp, RedisTicket> {
       log: new WriteLog(names.writeLog(name), commands),
       tier: settings.local && invalidations.addTier(name, settings.local),
     };
+    this.residents = this.parts.tier;
     this.reader = new EntryReader(this.parts);
     this.evictor = new Evictor(this.parts);
   }
