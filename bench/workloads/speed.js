@@ -47,7 +47,7 @@ export async function measureSpeed(server, id, options) {
 /** Runs hotspring and its rival of `base` again, with ten times the keys, the value size and the callers. */
 export async function measureScaling(server, { workload, ours, rival }, options) {
   const pair = [ours, rival].filter(Boolean).map(({ name, variant }) => ({ name, variant, setup: workload.setup }));
-  const shorter = { ...options, rounds: Math.min(options.rounds, 3), profile: false };
+  const shorter = { ...options, rounds: Math.min(options.rounds, 7), profile: false };
   const scaled = {};
   for (const factor of ['keys', 'size', 'callers']) {
     scaled[factor] = await compete(server, { ...workload, [factor]: workload[factor] * 10 }, pair, shorter);
