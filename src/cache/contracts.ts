@@ -35,8 +35,8 @@ export type Answer<T, Async extends boolean> = Async extends true ? Promise<T> :
 /** A cache of one of hotspring's own managers. `Async` is `true` on Redis and `false` in process. */
 export interface ManagedCache<Async extends boolean = boolean> {
   readonly name: string;
-  /** The entry, or `undefined` on a miss. */
-  get(key: string): Answer<{ value: unknown } | undefined, Async>;
+  /** The entry, or `undefined` on a miss. `T` is not checked. */
+  get<T = unknown>(key: string): Answer<{ value: T } | undefined, Async>;
   /** The cached value, else the loader's, with the promises that `@Cacheable` makes. */
   getOrLoad<T>(
     key: string,

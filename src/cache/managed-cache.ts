@@ -27,8 +27,8 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
     this.name = engine.name;
   }
 
-  get(key: string): Answer<{ value: unknown } | undefined, Async> {
-    return this.answer(this.getSteps(key));
+  get<T>(key: string): Answer<{ value: T } | undefined, Async> {
+    return this.answer(this.getSteps(key) as Steps<{ value: T } | undefined>);
   }
 
   getOrLoad<T>(key: string, loader: () => MaybePromise<T>, options?: EntryOptions) {

@@ -25,20 +25,31 @@ export function tagManagersOf({ operation, caches, call }: Task): TagManager[] {
   });
 }
 
-export function* evict(task: Task, managers: readonly TagManager[]): Steps<void> {
-  if (!task.applies()) return;
+/** What an eviction's options came to. */
+interface Extent {
+  readonly subjects: readonly Subject[];
+  readonly glob: string | undefined;
+  readonly tags: string[] | undefined;
+}
+
+/** Evaluates an eviction's options, and gives the steps that carry it out if it applies. */
+export function planEviction(task: Task, managers: readonly TagManager[]): Steps<void> | undefined {
+  if (!task.applies()) return undefined;
+  const { allEntries } = task.operation.declaration;
+  const subjects = allEntries ? [] : subjectsOf(task);
+  return evict(task, managers, { subjects, glob: allEntries ? undefined : globOf(task), tags: task.tags(Infinity) });
+}
+
+function* evict(task: Task, managers: readonly TagManager[], { subjects, glob, tags }: Extent): Steps<void> {
   const { call, caches, operation } = task;
   const { allEntries } = operation.declaration;
-  const subjects = allEntries ? [] : subjectsOf(task);
-  const glob = allEntries ? undefined : globOf(task);
-  const tags = task.tags(Infinity);
   const readers = subjects.length > 0 ? readersBeside(call) : [];
 
   for (const engine of caches) {
     if (allEntries || glob !== undefined) yield* clear(engine, call, glob);
     for (let at = 0; at < subjects.length; at += KEYS_PER_WRITE) {
       const part = subjects.slice(at, at + KEYS_PER_WRITE);
-      const keys = part.flatMap((each) => [each.key, ...each.aliases, ...generatedKeys(call, readers, engine, each)]);
+      const keys = part.flatMap((each) => [each.key, ...each.aliases, ...generatedKeys(readers, engine, each)]);
       const change = { keys: [...new Set(keys)], reach: part.flatMap(({ reach }) => reach), puts: [] };
       yield* write(engine, call, change, part.length);
     }

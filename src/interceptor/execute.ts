@@ -1,8 +1,8 @@
 import type { Steps } from '../cache/steps';
 import type { Call } from './call';
-import { evict, tagManagersOf } from './evictions';
+import { planEviction, tagManagersOf } from './evictions';
 import type { Operation } from './operation';
-import { beginPuts, put } from './puts';
+import { beginPuts, planPut } from './puts';
 import { isReading, keyToRead, Reading } from './reading';
 import { Reads } from './reads';
 import { Task } from './task';
@@ -14,7 +14,7 @@ export function* execute(call: Call, operations: readonly Operation[]): Steps<un
   const evictions = ofKind('evict').map((task) => ({ task, managers: tagManagersOf(task) }));
 
   for (const { task, managers } of evictions) {
-    if (task.operation.declaration.beforeInvocation) yield* evict(task, managers);
+    if (task.operation.declaration.beforeInvocation) yield* planEviction(task, managers) ?? [];
   }
 
   const readings = ofKind('cacheable').flatMap((task) => {
@@ -29,9 +29,29 @@ export function* execute(call: Call, operations: readonly Operation[]): Steps<un
   const puts = yield* beginPuts(ofKind('put').filter(mayApply));
   const result = yield* reads.value(puts.length > 0);
 
-  for (const begun of puts) yield* put(begun, result);
-  for (const { task, managers } of evictions) {
-    if (!task.operation.declaration.beforeInvocation) yield* evict(task.withResult(result), managers);
-  }
+  const later = evictions.filter(({ task }) => !task.operation.declaration.beforeInvocation);
+  yield* writeAll([
+    ...puts.map((begun) => () => planPut(begun, result)),
+    ...later.map(
+      ({ task, managers }) =>
+        () =>
+          planEviction(task.withResult(result), managers),
+    ),
+  ]);
   return result;
+}
+
+/** The method has done its work by now, so a mistake in one write's options must not keep the others from the cache. */
+function* writeAll(plans: readonly (() => Steps<void> | undefined)[]): Steps<void> {
+  const mistakes: unknown[] = [];
+  for (const plan of plans) {
+    let steps: Steps<void> | undefined;
+    try {
+      steps = plan();
+    } catch (error) {
+      mistakes.push(error);
+    }
+    if (steps) yield* steps;
+  }
+  if (mistakes.length > 0) throw mistakes[0];
 }

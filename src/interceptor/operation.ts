@@ -66,7 +66,10 @@ export class Operation {
       (ownManager || !needsCaches ? undefined : defaults.cacheResolver);
     if (this.resolver) return;
     if (needsCaches && this.names.length === 0) {
-      throw mistake(place, `names no cache. Give it cacheNames, or put @CacheConfig({ cacheNames }) on the class.`);
+      throw mistake(
+        place,
+        `names no cache. Give it cacheNames, or put @CacheConfig({ cacheNames }) on the class that declares the method.`,
+      );
     }
     // A user's own manager may give each request or tenant another cache.
     if (this.manager?.getCache === BaseCacheManager.prototype.getCache) this.fixedCaches = this.enginesOf(this.names);

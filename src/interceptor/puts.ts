@@ -3,7 +3,7 @@ import { all, type Steps } from '../cache/steps';
 import type { Put } from '../cache/store';
 import { beginPut, prepare, write, type PutStart } from '../cache/writes';
 import { readerTemplate } from '../keys';
-import { attempt, generatedKeys, readersBeside, readsOf, type Reader } from './readers';
+import { attempt, generatedKeys, hasRival, readersBeside, readsOf, type Reader } from './readers';
 import { subjectOf, type Subject } from './subjects';
 import type { Task } from './task';
 
@@ -34,13 +34,15 @@ export function* beginPuts(tasks: readonly Task[]): Steps<BegunPut[]> {
   return yield* all(tasks.map(begin));
 }
 
-export function* put({ task, readers, starts }: BegunPut, result: unknown): Steps<void> {
-  if (!task.withResult(result).applies()) return;
-  const verdict = task.verdict();
-  if (verdict.veto !== undefined) return;
-  const { call, caches } = task;
-  const subject = subjectOf(task);
+/** Evaluates a put's options, and gives the steps that carry it out if it applies. */
+export function planPut(begun: BegunPut, result: unknown): Steps<void> | undefined {
+  const task = begun.task.withResult(result);
+  const verdict = task.applies() ? task.verdict() : undefined;
+  return verdict && verdict.veto === undefined ? put(begun, subjectOf(task), verdict) : undefined;
+}
 
+function* put({ task, readers, starts }: BegunPut, subject: Subject, verdict: Terms): Steps<void> {
+  const { call, caches, result } = task;
   for (const [index, engine] of caches.entries()) {
     if (call.source.returns === 'promise') engine.hasAsyncWriter = true;
     const faults: unknown[] = [];
@@ -50,7 +52,7 @@ export function* put({ task, readers, starts }: BegunPut, result: unknown): Step
       const content = faults.length === 0 && prepare(engine, key, result, terms, faults);
       if (content) puts.push({ key, content, reader });
     }
-    const keys = new Set([subject.key, ...subject.aliases, ...generatedKeys(call, readers, engine, subject)]);
+    const keys = new Set([subject.key, ...subject.aliases, ...generatedKeys(readers, engine, subject)]);
     yield* write(engine, call, { keys: [...keys], reach: subject.reach, puts }, 1, starts[index]);
     for (const fault of faults) engine.report(fault, 'put', subject.key);
   }
@@ -63,12 +65,13 @@ function destinationsOf(
   subject: Subject,
   terms: Terms,
 ): Destination[] {
-  const reads = readsOf(task.call, readers, engine, subject).map((read) => read.withResult(task.result));
+  const reads = readsOf(readers, engine, subject).map((read) => read.withResult(task.result));
   // An entry that lost its reader's tags would outlive their eviction.
   const sharing = reads.filter((read) => read.operation.formulas.tags && attempt(() => read.readKey()) === subject.key);
   const tags = sharing.flatMap((read) => read.tagsIfAny() ?? []);
   const own = { key: subject.key, terms: withTags(terms, tags), reader: templateOf(task) };
-  const generated = reads.length === 1 ? attempt(() => generatedDestination(reads[0]!, terms)) : undefined;
+  const isSole = reads.length === 1 && !hasRival(reads[0]!, readers, engine);
+  const generated = isSole ? attempt(() => generatedDestination(reads[0]!, terms)) : undefined;
   if (!generated) return [own];
   // Nothing reads a writer's own default key.
   return task.operation.hasDefaultKey || generated.key === own.key ? [generated] : [own, generated];

@@ -2,14 +2,18 @@ import type { Engine } from '../cache/engine';
 import { isForeign } from '../memory/foreign-cache';
 import { methodsOf, type CachedMethod } from './cached-method';
 import { Call } from './call';
+import { typeOf } from './metadata';
 import type { Operation } from './operation';
+import { seenReaders } from './seen-readers';
 import type { Subject } from './subjects';
 import { Task } from './task';
 
-/** A read operation in a writer's own class. */
+/** A read operation that a write may concern. */
 export interface Reader {
   readonly method: CachedMethod;
   readonly operation: Operation;
+  /** What it is imagined to be called on. */
+  readonly target: object;
 }
 
 /** A reader's options were not written for a writer's arguments, and its mistakes are for its own calls to report. */
@@ -21,16 +25,24 @@ export function attempt<T>(ask: () => T): T | undefined {
   }
 }
 
+/** The readers of a writer's own class. */
 export function readersBeside({ target }: Call): Reader[] {
-  return methodsOf(target).flatMap((method) =>
-    (attempt(() => method.currentPlan().operations) ?? [])
-      .filter(({ kind }) => kind === 'cacheable' || kind === 'batch')
-      .map((operation) => ({ method, operation })),
-  );
+  return methodsOf(target).flatMap((method) => readersIn(method, target));
 }
 
-/** The keys under which the class's readers may hold the subject, where the store cannot work them out. */
-export function generatedKeys(writer: Call, readers: readonly Reader[], engine: Engine, subject: Subject): string[] {
+function readersIn(method: CachedMethod, target: object): Reader[] {
+  return (attempt(() => method.currentPlan().operations) ?? [])
+    .filter(({ kind }) => kind === 'cacheable' || kind === 'batch')
+    .map((operation) => ({ method, operation, target }));
+}
+
+/** The keys under which readers may hold the subject, where the store cannot work them out. */
+export function generatedKeys(beside: readonly Reader[], engine: Engine, subject: Subject): string[] {
+  const ownType = beside[0] && typeOf(beside[0].target);
+  const others = seenReaders(engine).filter(
+    ({ method, target }) => typeOf(target) !== ownType || !beside.some((reader) => reader.method === method),
+  );
+  const readers = [...beside, ...others.flatMap(({ method, target }) => readersIn(method, target))];
   // A store knows its default-keyed readers, but a user's cache cannot remember them from one process to the next.
   const asked = readers.filter(
     ({ operation }) => operation.generator ?? (operation.hasDefaultKey && isForeign(engine)),
@@ -39,21 +51,38 @@ export function generatedKeys(writer: Call, readers: readonly Reader[], engine: 
   const candidates = subject.askedAs.flatMap(spellings);
   return asked.flatMap((reader) =>
     candidates.flatMap((args) => {
-      const task = takes(reader, args.length, 0) ? imagine(writer, reader, engine, args) : undefined;
+      const task = takes(reader, args.length, 0) ? imagine(reader, engine, args) : undefined;
       return attempt(() => task?.readKey()) ?? [];
     }),
   );
 }
 
 /** The class's reads that a put's value may answer. */
-export function readsOf(writer: Call, readers: readonly Reader[], engine: Engine, subject: Subject): Task[] {
+export function readsOf(readers: readonly Reader[], engine: Engine, subject: Subject): Task[] {
   return readers
-    .filter(({ method }) => !method.isOverriddenIn(writer.target))
+    .filter(({ method, target }) => !method.isOverriddenIn(target))
     .flatMap((reader) =>
       subject.askedAs
         .filter((args) => takes(reader, args.length, reader.method.original.length))
-        .flatMap((args) => imagine(writer, reader, engine, args) ?? []),
+        .flatMap((args) => imagine(reader, engine, args) ?? []),
     );
+}
+
+/**
+ * Whether another reader may be the one that a put is meant for, as `find(id, withPosts?)` is beside `isAdmin(id)`.
+ * Nothing shows that its further parameters are optional, so the names of those before them have to decide.
+ */
+export function hasRival({ call, args }: Task, readers: readonly Reader[], engine: Engine): boolean {
+  const namesIn = (method: CachedMethod) => method.parameters()?.names.slice(0, args.length).join();
+  const names = namesIn(call.source);
+  return readers.some(
+    (reader) =>
+      reader.method.original.length > args.length &&
+      reader.method !== call.source &&
+      args.length > 0 &&
+      namesIn(reader.method) === names &&
+      imagine(reader, engine, args),
+  );
 }
 
 function takes({ method }: Reader, count: number, least: number): boolean {
@@ -65,12 +94,12 @@ function takes({ method }: Reader, count: number, least: number): boolean {
 }
 
 /** The reader as if it were called with these arguments, if it would then read this cache. */
-function imagine(writer: Call, { method, operation }: Reader, engine: Engine, args: readonly unknown[]) {
-  const caches = attempt(() => operation.cachesFor(writer.target, method.name, args));
+function imagine({ method, operation, target }: Reader, engine: Engine, args: readonly unknown[]) {
+  const caches = attempt(() => operation.cachesFor(target, method.name, args));
   const isSame = (other: Engine) =>
     other === engine || (isForeign(other) && isForeign(engine) && other.name === engine.name);
   if (!caches?.some(isSame)) return undefined;
-  return new Task(new Call(method, writer.target, writer.target, [...args]), operation, caches, args);
+  return new Task(new Call(method, target, target, [...args]), operation, caches, args);
 }
 
 /** The arguments, and the same with numbers as text or text as numbers: `'1'` from a route must reach `find(1)`. */

@@ -8,6 +8,7 @@ import { argumentsText, boundKey, KeyError, printKey } from '../keys';
 import type { CachedMethod } from './cached-method';
 import type { Call } from './call';
 import type { Operation } from './operation';
+import { noteReader } from './seen-readers';
 
 const PENDING = Symbol('pending');
 const NO_RESULT_YET = new Error('The method has not returned yet.');
@@ -86,6 +87,7 @@ export class Task implements Scope {
     const { operation } = this;
     if (operation.hasDefaultKey) return this.defaultKey();
     if (operation.kind === 'batch' && !operation.formulas.key) return this.idKey(this.args[0]);
+    if (operation.generator) for (const engine of this.caches) noteReader(this.call, engine);
     const key = this.chosenKey();
     if (key !== null && key !== undefined) return boundKey(this.print(key));
     const formula = operation.declaration.key;
@@ -118,9 +120,12 @@ export class Task implements Scope {
   }
 
   nullKeyMistake(option: string): Error {
+    const { kind, declaration, place } = this.operation;
+    const late = kind === 'evict' && !declaration.beforeInvocation;
+    const hint = late ? ' If the method takes the id off its argument, use beforeInvocation.' : '';
     return mistake(
-      this.operation.place,
-      `${option} gave null, which is no key. Use a condition to leave out the calls that have none.`,
+      place,
+      `${option} gave null, which is no key. Use a condition to leave out the calls that have none.${hint}`,
     );
   }
 

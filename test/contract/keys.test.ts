@@ -188,6 +188,27 @@ describeManagers(({ start, pass }) => {
         expect(db.reads).toEqual([1]);
       });
 
+      it('evicts from another class what this process has read', async () => {
+        await start({}, { keyGenerator });
+        const { db, users } = userService();
+        class Admin {
+          @CacheEvict({ cacheNames: 'users', key: '#id' })
+          static async ban(id) {
+            db.update(id);
+          }
+
+          @CachePut({ cacheNames: 'users', key: '#id' })
+          async promote(id) {
+            return db.update(id);
+          }
+        }
+        await users.find(1);
+        await Admin.ban(1);
+        expect(await users.find(1)).toEqual(row(1, 2));
+        await new Admin().promote(1);
+        expect(await users.find(1)).toEqual(row(1, 3));
+      });
+
       it('writes by the arguments when there is no key', async () => {
         await start({}, { keyGenerator });
         const next = counter();
@@ -253,6 +274,43 @@ describeManagers(({ start, pass }) => {
       await people.findById(1);
       await people.save(1);
       expect([await people.findById(1), await people.findByAge(1)]).toEqual([row(1, 2), 'aged 1']);
+    });
+
+    it('fills no reader when another may be meant, whose further parameter is optional', async () => {
+      await start();
+      class People {
+        @Cacheable('a')
+        async findById(_id, _withPosts?) {}
+
+        @Cacheable('a')
+        async isAdmin(_id) {
+          return false;
+        }
+
+        @CachePut({ cacheNames: 'a', key: '#result.id' })
+        async save(id) {
+          return { id };
+        }
+      }
+      await new People().save(1);
+      expect(await new People().isAdmin(1)).toBe(false);
+    });
+
+    it('still evicts after the key of an earlier write turned out to be null', async () => {
+      await start();
+      const { db, users } = userService();
+      class Admin {
+        @CachePut({ cacheNames: 'users', key: '#result.id' })
+        @CacheEvict({ cacheNames: 'users', key: '#result?.email' })
+        @CacheEvict({ cacheNames: 'users', key: '#id' })
+        async ban(id) {
+          db.update(id);
+          return null;
+        }
+      }
+      await users.find(1);
+      await expect(new Admin().ban(1)).rejects.toEqual(mistake('Admin.ban: @CachePut key "#result.id"'));
+      expect(await users.find(1)).toEqual(row(1, 2));
     });
 
     it('updates a reader whose neighbours take other arguments or read another cache', async () => {
