@@ -1,3 +1,5 @@
+import type { Limiter } from './limiter';
+import type { Nest } from './nesting';
 import type { Slot } from './store';
 
 /** How a load ended, for the callers that joined it. */
@@ -19,10 +21,16 @@ export class Flight {
   order = 0;
   /** The flight that had this name before. */
   previous: Flight | undefined;
+  /** Where the calls that its method makes belong, while that runs. */
+  nest: Nest | undefined;
   private landing: Promise<Landing> | undefined;
   private resolve: ((landing: Landing) => void) | undefined;
 
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    /** Where it may have to queue before its method runs. */
+    readonly queuesAt: Limiter | undefined,
+  ) {}
 
   get hasJoiners(): boolean {
     return this.landing !== undefined;
@@ -86,7 +94,7 @@ export class Flights {
   land(flight: Flight, landing: Landing): void {
     const { name, previous } = flight;
     flight.state = 'landed';
-    flight.previous = undefined;
+    flight.previous = flight.nest = undefined;
     if (this.newest.get(name) === flight) {
       if (previous && previous.state !== 'landed') this.newest.set(name, previous);
       else this.newest.delete(name);

@@ -13,16 +13,20 @@ export class Limiter {
     private readonly settings: Settings,
   ) {}
 
+  get isFull(): boolean {
+    return this.running >= this.settings.maxConcurrentLoads;
+  }
+
   /** A caller that cannot wait, as a synchronous method cannot, goes over the limit. */
   enter(canWait: boolean): MaybePromise<void> {
-    if (canWait && this.running >= this.settings.maxConcurrentLoads) return this.wait();
+    if (canWait && this.isFull) return this.wait();
     this.running++;
   }
 
   leave(): void {
     this.running--;
     for (const admit of this.queue) {
-      if (this.running >= this.settings.maxConcurrentLoads) return;
+      if (this.isFull) return;
       this.queue.delete(admit);
       this.running++;
       admit();

@@ -3,6 +3,7 @@ import { PASS_THROUGH } from './codec';
 import { ABSENT, Miss, type Engine, type Terms } from './engine';
 import { events, type CacheEvents } from './events';
 import { Flight, type Landing } from './flights';
+import { limiterFor, type Nest } from './nesting';
 import { settle, type Steps } from './steps';
 import type { Content, Hold, Slot, Ticket } from './store';
 
@@ -35,7 +36,7 @@ export class Load {
     name: string,
     joinable: boolean,
   ) {
-    this.flight = new Flight(name);
+    this.flight = new Flight(name, limiterFor(query.caller.nest, engine.limiter));
     if (joinable) engine.flights.add(this.flight);
   }
 
@@ -44,7 +45,8 @@ export class Load {
     this.flight.id = footing.hold?.id ?? footing.slot.id;
   }
 
-  start(): void {
+  start(nest: Nest): void {
+    this.flight.nest = nest;
     this.flight.state = 'running';
     this.flight.order = ++this.engine.flights.begun;
     this.flight.writes = this.engine.flights.writes;
@@ -162,7 +164,7 @@ export class Load {
     if (verdict.veto !== undefined) return verdict.veto;
     if (!this.footing) return 'the cache is out of reach, or this is a transaction';
     if (!this.footing.stores) return 'another method is loading this key';
-    return ttl > 0 ? 'a write overtook it' : 'its ttl is 0, or null is not cached';
+    return ttl > 0 ? 'a write overtook it, or its lease ran out' : 'its ttl is 0, or null is not cached';
   }
 
   private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason: string | undefined): void {

@@ -6,7 +6,7 @@ import { events, type CacheEvents } from './events';
 import type { Flight } from './flights';
 import { newId } from './ids';
 import { Load } from './load';
-import { isInside } from './nesting';
+import { beginWait, isInside } from './nesting';
 import { openTransaction } from './scope';
 import { run, settle, type Steps } from './steps';
 import { NO_TAGS, vacancy, type Slot } from './store';
@@ -100,7 +100,10 @@ export class Lookup {
       // A call that gives up on the store may still have seen there that an older load was evicted.
       const safeAfter = slot ? Infinity : this.loadsBefore;
       const flight = waits && this.joins ? engine.flights.joinable(name, this.slot, safeAfter) : undefined;
-      if (flight && flight !== this.outwaited) return new Wait(this.join(flight));
+      if (flight && flight !== this.outwaited) {
+        if (beginWait(query.caller.nest, flight)) return new Wait(this.join(flight));
+        this.joins = this.waitsForOthers = false;
+      }
 
       const taken = slot?.kind === 'lease' && !query.refresh;
       const ours = !nested && (!taken || slot.owner === query.caller.source.label);

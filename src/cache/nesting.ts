@@ -7,6 +7,8 @@ export interface Nest {
   readonly flights: readonly Flight[];
   readonly limiters: readonly Limiter[];
   readonly parent: Nest | undefined;
+  /** The loads that calls inside it have joined. */
+  awaited?: Set<Flight>;
 }
 
 let synchronous: Nest | undefined;
@@ -39,4 +41,27 @@ export function liveNest(nest: Nest | undefined): Nest | undefined {
 export function isInside(nest: Nest | undefined, test: (nest: Nest) => boolean): boolean {
   for (let live = liveNest(nest); live; live = liveNest(live.parent)) if (test(live)) return true;
   return false;
+}
+
+/** Whether a call inside `nest` may wait for `flight`, which it may not if that waits for it. If so, notes the wait. */
+export function beginWait(nest: Nest | undefined, flight: Flight): boolean {
+  if (!nest) return true;
+  const own = new Set<Nest>();
+  for (let live = liveNest(nest); live; live = liveNest(live.parent)) own.add(live);
+  const places = new Set([...own].flatMap(({ limiters }) => limiters));
+  const [ahead, visited] = [new Set([flight]), new Set<Nest>()];
+  for (const { state, queuesAt, nest: running } of ahead) {
+    if (state === 'boarding' && queuesAt && places.has(queuesAt)) return false;
+    if (!running || visited.has(running)) continue;
+    if (own.has(running)) return false;
+    visited.add(running);
+    for (const next of running.awaited ?? []) ahead.add(next);
+  }
+  for (const each of own) (each.awaited ??= new Set()).add(flight);
+  return true;
+}
+
+/** The limiter, unless the call is inside a load that has a place there: were it to queue, that would wait for itself. */
+export function limiterFor(nest: Nest | undefined, limiter: Limiter | undefined): Limiter | undefined {
+  return limiter && !isInside(nest, ({ limiters }) => limiters.includes(limiter)) ? limiter : undefined;
 }

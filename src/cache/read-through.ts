@@ -3,7 +3,7 @@ import { Miss, type Engine } from './engine';
 import type { Limiter } from './limiter';
 import type { Load, Verdict } from './load';
 import { Wait, type Lookup } from './lookup';
-import { isInside, liveNest, runNested } from './nesting';
+import { limiterFor, liveNest, runNested } from './nesting';
 import { all, promised, run, settle, type Steps } from './steps';
 
 /** How a call loads what it missed. */
@@ -79,14 +79,14 @@ export function* runMethod(loads: readonly Load[], caller: Caller, invoke: () =>
   const limiters: Limiter[] = [];
   let began: number | undefined;
   try {
-    for (const { limiter } of engines) {
-      // A load inside another has its parent's place: were it to queue, the parent would be waiting for itself.
-      if (!limiter || isInside(caller.nest, (nest) => nest.limiters.includes(limiter))) continue;
+    for (const engine of engines) {
+      const limiter = limiterFor(caller.nest, engine.limiter);
+      if (!limiter) continue;
       yield* settle(limiter.enter(caller.canWait));
       limiters.push(limiter);
     }
-    for (const each of loads) each.start();
     const nest = { flights: loads.map((each) => each.flight), limiters, parent: liveNest(caller.nest) };
+    for (const each of loads) each.start(nest);
     began = performance.now();
     return yield* settle(runNested(nest, caller.source.reentrant || limiters.length > 0, invoke));
   } finally {
@@ -104,6 +104,9 @@ export function* runMethod(loads: readonly Load[], caller: Caller, invoke: () =>
 
 /** Reloads stale values that were served. No caller waits for it, so a failure goes to the `errorHandler`. */
 export function reloadInBackground(lookups: readonly Lookup[], reload: (loads: Load[]) => Steps<unknown>): void {
+  // A reload must not take a place in the queue from a caller that has no value. A later read will try again.
+  const hasRoom = () => lookups.every(({ engine }) => !engine.limiter?.isFull);
+  if (!hasRoom()) return;
   const loads: Load[] = [];
   function* claim(lookup: Lookup): Steps<void> {
     const claimed = yield* lookup.claimReload();
@@ -114,7 +117,7 @@ export function reloadInBackground(lookups: readonly Lookup[], reload: (loads: L
       yield* all(lookups.map(claim));
       // Even a synchronous method is reloaded only after its caller has had the stale value.
       yield Promise.resolve();
-      if (loads.length > 0) yield* reload(loads);
+      if (loads.length > 0 && hasRoom()) yield* reload(loads);
     } finally {
       yield* dropAll(loads);
     }

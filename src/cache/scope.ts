@@ -27,7 +27,8 @@ function enter<T>(change: Scope, fn: () => T): T {
  * and what it touched is evicted, as a failed commit may have gone through. Misses inside store nothing.
  */
 export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
-  if (openTransaction(currentScope())) return fn();
+  const outer = openTransaction(currentScope());
+  if (outer) return join(outer, fn);
   const transaction = new Transaction();
   let result: T;
   try {
@@ -39,6 +40,16 @@ export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Pro
   }
   await transaction.end(true);
   return result;
+}
+
+async function join<T>(outer: Transaction, fn: () => T | PromiseLike<T>): Promise<T> {
+  const { position } = outer;
+  try {
+    return await fn();
+  } catch (error) {
+    outer.undoSince(position);
+    throw error;
+  }
 }
 
 /** Cached methods called inside run and store their result, while other callers keep getting the old value. */

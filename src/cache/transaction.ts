@@ -18,7 +18,9 @@ export class Transaction {
   open = true;
   /** Counts the writes so far. */
   position = 0;
-  private readonly writes = new Set<Deferred>();
+  /** Each with its position, if it may store something. */
+  private readonly writes = new Map<Deferred, number | undefined>();
+  private readonly undone = new Set<number | undefined>();
   private readonly touched = new Map<object, Touched>();
   private readonly tags = new Set<string>();
 
@@ -37,17 +39,22 @@ export class Transaction {
     }
     const write = defer(change);
     changes.set(subject, { change, position: ++this.position, write });
-    this.writes.add(write);
+    this.writes.set(write, this.position);
   }
 
   clear(cache: object, write: Deferred): void {
     this.touchedIn(cache).everything = true;
-    this.writes.add(write);
+    this.writes.set(write, undefined);
   }
 
   evictTags(tags: readonly string[], write: Deferred): void {
     for (const tag of tags) this.tags.add(tag);
-    this.writes.add(write);
+    this.writes.set(write, undefined);
+  }
+
+  /** The puts since `position` will evict, as the database may have gone back to a savepoint. */
+  undoSince(position: number): void {
+    for (let at = this.position; at > position; at--) this.undone.add(at);
   }
 
   hides(cache: object, key: string, reader: Query['reader'], tags: readonly string[]): boolean {
@@ -60,10 +67,10 @@ export class Transaction {
 
   /** The writes go out together: a store settles any two that collide by evicting. */
   end(committed: boolean): Promise<unknown> {
-    const writes = [...this.writes];
+    const writes = [...this.writes].map(([write, position]) => write(committed && !this.undone.has(position)));
     this.open = false;
-    for (const kept of [this.writes, this.touched, this.tags]) kept.clear();
-    return promised(() => run(all(writes.map((write) => write(committed)))));
+    for (const kept of [this.writes, this.undone, this.touched, this.tags]) kept.clear();
+    return promised(() => run(all(writes)));
   }
 
   private touchedIn(cache: object): Touched {

@@ -83,11 +83,14 @@ export class RedisBloomFilter {
 
   /** Call it for each new row. What cannot reach Redis now is delivered later, as evictions are. */
   async add(...ids: unknown[]): Promise<void> {
-    const texts = ids.map((id) => this.print(id));
+    // A list may be meant as one composite id or as many. Adding too much is safe, and too little is not.
+    const texts = [...ids, ...ids.filter(Array.isArray).flat()].map((id) => this.print(id));
     try {
       await this.parts.courier.track(this.set(texts));
     } catch (fault) {
       for (const text of texts) this.unsent.add(text, fault as RedisFault, () => this.set([text]));
+      // A server that refuses the bits, as a full one does, would go on telling other processes that the ids do not exist.
+      if (!(fault as RedisFault).outage) await this.remove().catch(() => {});
       this.report(fault, 'put');
     }
   }

@@ -1,5 +1,5 @@
 import { CacheableBatch } from 'hotspring';
-import { eventually } from '../support';
+import { deferred, eventually } from '../support';
 import { row } from './database';
 import { describeManagers, MINUTE, mistake, stored } from './managers';
 import { batchService, EVICTIONS } from './users';
@@ -17,6 +17,27 @@ function batchOf(options, body) {
 }
 
 describeManagers(({ start, pass }) => {
+  it("does not stall when two recursive batches need each other's ids", async () => {
+    await start({ defaults: { maxWait: '1m' } });
+    const parentOf = { 4: 2, 6: 3 };
+    const bothRunning = deferred();
+    let runs = 0;
+    class Tree {
+      @CacheableBatch({ cacheNames: 'nodes', id: (node) => node.id })
+      async findAll(ids) {
+        if (++runs === 2) bothRunning.resolve();
+        await bothRunning.promise;
+        const parents = await this.findAll(ids.flatMap((id) => parentOf[id] ?? []));
+        return ids.map((id) => ({ id, parent: parents.find((node) => node.id === parentOf[id])?.id }));
+      }
+    }
+    const tree = new Tree();
+    expect(await Promise.all([tree.findAll([2, 6]), tree.findAll([3, 4])])).toEqual([
+      [{ id: 2 }, { id: 6, parent: 3 }],
+      [{ id: 3 }, { id: 4, parent: 2 }],
+    ]);
+  });
+
   it("loads only the missing ids, and answers in the caller's order", async () => {
     const manager = await start();
     const { db, batches } = batchService();

@@ -35,6 +35,17 @@ describeManagers(({ start }) => {
       expect(await users.find(1)).toEqual(row(1, 2));
     });
 
+    it('stores no put of a nested scope that rejected, but its own', async () => {
+      const { db, users } = await startWarm();
+      await withCacheTransaction(async () => {
+        await users.save(2);
+        await withCacheTransaction(() => users.save(1).then(() => Promise.reject(new Error()))).catch(() => {});
+        await users.save(3);
+      });
+      for (const id of [1, 2, 3]) await users.find(id);
+      expect(db.reads).toEqual([1, 1]);
+    });
+
     it('stores the last of its puts on a key', async () => {
       const { db, users } = await startWarm();
       expect(await withCacheTransaction(async () => (await users.save(1), users.save(1)))).toEqual(row(1, 3));

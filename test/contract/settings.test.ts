@@ -1,5 +1,5 @@
 import { Cacheable, CacheOverloadError } from 'hotspring';
-import { eventually } from '../support';
+import { deferred, eventually } from '../support';
 import { row } from './database';
 import { describeManagers, MINUTE, stored } from './managers';
 import { EVICTIONS, userService } from './users';
@@ -221,6 +221,39 @@ describeManagers(({ start, pass, faults, inProcess }) => {
       load.resume();
       await stuck;
       expect(await users.find(2)).toEqual(row(2));
+    });
+
+    it('does not let a load wait for one that is queued behind it', async () => {
+      const { users, statistics } = await startUsers({ maxConcurrentLoads: 1, maxWait: '1m' });
+      const [started, resume] = [deferred(), deferred()];
+      class Pages {
+        @Cacheable('users')
+        async render(id) {
+          started.resolve();
+          await resume.promise;
+          return users.find(id);
+        }
+      }
+      const page = new Pages().render(1);
+      await started.promise;
+      const queued = users.find(1);
+      await eventually(() => expect(statistics().misses).toBe(2));
+      resume.resolve();
+      expect(await Promise.all([page, queued])).toEqual([row(1), row(1)]);
+    });
+
+    it('keeps background reloads out of the queue', async () => {
+      const { db, users } = await startUsers({ maxConcurrentLoads: 1, ttl: '1m', staleWhileRevalidate: '1h' });
+      for (const id of [1, 2, 3]) await users.find(id);
+      await pass(2 * MINUTE);
+      const load = db.pauseNextRead();
+      await Promise.all([1, 2, 3].map((id) => users.find(id)));
+      await load.started;
+      const cold = users.find(4);
+      await users.change(9);
+      load.resume();
+      await cold;
+      expect(db.reads.slice(4)).toEqual([4]);
     });
 
     it('does not queue a load behind the one that it runs inside', async () => {

@@ -75,7 +75,7 @@ function eventsOfCalls(create) {
     expect(on('load')).toMatchObject([
       { outcome: 'not-stored', reason: 'unless is true' },
       { outcome: 'failed' },
-      { outcome: 'not-stored', reason: 'a write overtook it', method: undefined },
+      { outcome: 'not-stored', reason: 'a write overtook it, or its lease ran out', method: undefined },
     ]);
   });
 

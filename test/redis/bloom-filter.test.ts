@@ -101,6 +101,22 @@ describeRedis('RedisBloomFilter', () => {
     expect(await filter.mightContain(3)).toBe(false);
   });
 
+  it('takes a list given to add for its ids', async () => {
+    const filter = filterOn();
+    await filter.load([]);
+    await filter.add([7, 8]);
+    expect(await maybes(filter, [7, 8, [7, 8], 9])).toBe(3);
+  });
+
+  it('says maybe everywhere once a full server has refused an id', async () => {
+    const full = await startRedis();
+    const [filter, elsewhere] = [filterOn(full.url), filterOn(full.url)];
+    await filter.load([1]);
+    await full.admin.config('SET', 'maxmemory', 1);
+    await filter.add(2);
+    expect(await elsewhere.mightContain(2)).toBe(true);
+  });
+
   it('works on a Cluster', async () => {
     const cluster = await startCluster();
     const filter = filterOn(cluster.client());

@@ -23,6 +23,29 @@ describeRedis('entries in Redis', () => {
     expect(await redis.admin.ttl(KEY)).toBeLessThanOrEqual(1800);
   });
 
+  it('are sent once for all the callers of one tick, each of which gets its own copy', async () => {
+    const cache = cacheWith();
+    await cache.putAll({ hot: ['x'.repeat(100_000)], other: ['y'] });
+    const sent = async () => Number(/total_net_output_bytes:(\d+)/.exec(await redis.admin.info('stats'))[1]);
+    const before = await sent();
+    const found = await Promise.all([...Array(200).fill('hot'), 'other', 'hot'].map((key) => cache.get(key)));
+    expect((await sent()) - before).toBeLessThan(200_000);
+    expect(found.map(({ value }) => value[0].length)).toEqual([...Array(200).fill(100_000), 1, 100_000]);
+    expect(new Set(found.map(({ value }) => value)).size).toBe(202);
+  });
+
+  it('are compressed in a burst without memory for each at once', async () => {
+    const cache = cacheWith({ compressAbove: 100 });
+    const keys = Array.from({ length: 2000 }, (_, index) => `${index}`);
+    const before = process.memoryUsage.rss();
+    let peak = before;
+    const sampler = setInterval(() => (peak = Math.max(peak, process.memoryUsage.rss())), 1);
+    await Promise.all(keys.map((key) => cache.getOrLoad(key, () => 'x'.repeat(2000))));
+    clearInterval(sampler);
+    expect(cache.statistics().puts).toBe(keys.length);
+    expect(peak - before).toBeLessThan(200_000_000);
+  });
+
   it('leave nothing behind in the cache when the method throws', async () => {
     await expect(cacheWith().getOrLoad('key', () => Promise.reject(new Error('no')))).rejects.toThrow('no');
     expect(await redis.admin.keys('users::*')).toEqual([]);

@@ -12,36 +12,42 @@ export interface Read {
   reject(fault: unknown): void;
 }
 
-const READS_PER_BATCH = 32;
+const KEYS_PER_BATCH = 32;
 
 /** Reads strings with `MGET`, to which a key of another type is simply missing. */
 export class Reads {
   private readonly batcher: Batcher<Read>;
+  /** The keys of the batch that is being gathered, each with its place. Redis sends a hot key once for all its readers. */
+  private places = new Map<string, number>();
 
   constructor(private readonly link: Link) {
-    this.batcher = new Batcher(READS_PER_BATCH, (reads, done) =>
-      link.sharded ? this.sendApart(reads, done) : this.sendTogether(reads, done),
-    );
+    this.batcher = new Batcher(KEYS_PER_BATCH, (reads, done) => {
+      const { places } = this;
+      this.places = new Map();
+      if (link.sharded) this.sendApart(reads, done);
+      else this.sendTogether(reads, places, done);
+    });
   }
 
   add(read: Read): void {
-    this.batcher.add(read, 1);
+    const { places } = this;
+    const isNew = !places.has(read.key);
+    if (isNew) places.set(read.key, places.size);
+    this.batcher.add(read, isNew ? 1 : 0);
   }
 
   get(key: string): Promise<Bytes> {
     return new Promise((resolve, reject) => this.add({ key, beside: undefined, resolve, reject }));
   }
 
-  private sendTogether(reads: Read[], done: () => void): void {
-    const keys = reads.map((read) => read.key);
-    for (const { beside } of reads) if (beside !== undefined && !keys.includes(beside, reads.length)) keys.push(beside);
-    this.mget(keys).then(
+  private sendTogether(reads: Read[], places: Map<string, number>, done: () => void): void {
+    for (const { beside } of reads) if (beside !== undefined && !places.has(beside)) places.set(beside, places.size);
+    this.mget([...places.keys()]).then(
       (values) => {
         done();
-        for (let index = 0; index < reads.length; index++) {
-          const read = reads[index]!;
-          const beside = read.beside === undefined ? null : values[keys.indexOf(read.beside, reads.length)];
-          read.resolve(values[index] as Bytes, beside as Bytes);
+        for (const read of reads) {
+          const beside = read.beside === undefined ? null : values[places.get(read.beside)!];
+          read.resolve(values[places.get(read.key)!] as Bytes, beside as Bytes);
         }
       },
       (fault: unknown) => {

@@ -9,6 +9,17 @@ import { KIND } from './format';
 const deflate = promisify(zlib.deflate);
 const inflate = promisify(zlib.inflate);
 
+/** zlib takes about 200 KB for each job from the moment it is asked, so a burst's jobs wait their turn in a few lanes. */
+const lanes = Array.from({ length: 8 }, () => Promise.resolve());
+
+function inTurn(job: () => Promise<Buffer>): Promise<Buffer> {
+  const done = lanes.shift()!.then(job);
+  lanes.push(done.then(ignore, ignore));
+  return done;
+}
+
+function ignore(): void {}
+
 export interface Packed {
   readonly kind: string;
   readonly payload: string | Buffer;
@@ -25,7 +36,7 @@ export function pack(content: Content, { compressAbove }: Settings): MaybePromis
   const plain = { kind: isText ? KIND.text : KIND.bytes, payload };
   const size = compressAbove === Infinity ? 0 : Buffer.byteLength(payload);
   if (size <= compressAbove) return plain;
-  return deflate(payload).then((deflated) =>
+  return inTurn(() => deflate(payload)).then((deflated) =>
     deflated.length < size ? { kind: isText ? KIND.deflatedText : KIND.deflatedBytes, payload: deflated } : plain,
   );
 }
@@ -36,6 +47,6 @@ export function unpack(kind: string, bytes: Buffer, { maxValueSize }: Settings):
   // Copied, as the bytes are part of a much larger read from the socket.
   if (kind === KIND.bytes) return Buffer.from(bytes);
   if (kind !== KIND.deflatedText && kind !== KIND.deflatedBytes) throw new RangeError('Unknown kind of entry.');
-  const inflated = inflate(bytes, { maxOutputLength: maxValueSize });
+  const inflated = inTurn(() => inflate(bytes, { maxOutputLength: maxValueSize }));
   return kind === KIND.deflatedText ? inflated.then(String) : inflated;
 }
