@@ -5,7 +5,7 @@ export type Bytes = Buffer | null;
 
 export interface Read {
   readonly key: string;
-  /** A second key that many reads want, such as a cache's stamp. It is fetched once for each batch. */
+  /** A second key that many reads want, such as a cache's stamp. */
   readonly beside: string | undefined;
   /** Must not throw. */
   resolve(value: Bytes, beside: Bytes): void;
@@ -14,40 +14,60 @@ export interface Read {
 
 const KEYS_PER_BATCH = 32;
 
+/** Where a batch last had a key, by the key's last two characters. A `Map` here would slow every hit by a tenth. */
+const lastPlaces = new Int32Array(256);
+
+/** The keys that a batch of reads wants. Repeats are nearly always merged, so Redis sends a hot key once for all. */
+class Wanted {
+  readonly keys: string[] = [];
+  /** Two for each read: where `keys` has its key, and the key beside it or else -1. */
+  readonly places: number[] = [];
+
+  /** Gives whether its key is a new one. */
+  add({ key, beside }: Read): boolean {
+    const count = this.keys.length;
+    const place = this.placeOf(key);
+    this.places.push(place, beside === undefined ? -1 : this.placeOf(beside));
+    return place === count;
+  }
+
+  private placeOf(key: string): number {
+    const { keys } = this;
+    const slot = (key.charCodeAt(key.length - 1) + 10 * key.charCodeAt(key.length - 2)) & 255;
+    const place = lastPlaces[slot]!;
+    return place < keys.length && keys[place] === key ? place : (lastPlaces[slot] = keys.push(key) - 1);
+  }
+}
+
 /** Reads strings with `MGET`, to which a key of another type is simply missing. */
 export class Reads {
   private readonly batcher: Batcher<Read>;
-  /** The keys of the batch that is being gathered, each with its place. Redis sends a hot key once for all its readers. */
-  private places = new Map<string, number>();
+  private wanted = new Wanted();
 
   constructor(private readonly link: Link) {
     this.batcher = new Batcher(KEYS_PER_BATCH, (reads, done) => {
-      const { places } = this;
-      this.places = new Map();
-      if (link.sharded) this.sendApart(reads, done);
-      else this.sendTogether(reads, places, done);
+      const { wanted } = this;
+      this.wanted = new Wanted();
+      if (link.sharded) this.sendApart(reads, wanted, done);
+      else this.sendTogether(reads, wanted, done);
     });
   }
 
   add(read: Read): void {
-    const { places } = this;
-    const isNew = !places.has(read.key);
-    if (isNew) places.set(read.key, places.size);
-    this.batcher.add(read, isNew ? 1 : 0);
+    this.batcher.add(read, this.wanted.add(read) ? 1 : 0);
   }
 
   get(key: string): Promise<Bytes> {
     return new Promise((resolve, reject) => this.add({ key, beside: undefined, resolve, reject }));
   }
 
-  private sendTogether(reads: Read[], places: Map<string, number>, done: () => void): void {
-    for (const { beside } of reads) if (beside !== undefined && !places.has(beside)) places.set(beside, places.size);
-    this.mget([...places.keys()]).then(
+  private sendTogether(reads: Read[], { keys, places }: Wanted, done: () => void): void {
+    this.mget(keys).then(
       (values) => {
         done();
-        for (const read of reads) {
-          const beside = read.beside === undefined ? null : values[places.get(read.beside)!];
-          read.resolve(values[places.get(read.key)!] as Bytes, beside as Bytes);
+        for (let index = 0; index < reads.length; index++) {
+          const beside = places[2 * index + 1]!;
+          reads[index]!.resolve(values[places[2 * index]!] as Bytes, beside < 0 ? null : (values[beside] as Bytes));
         }
       },
       (fault: unknown) => {
@@ -58,16 +78,15 @@ export class Reads {
   }
 
   /** Keys rarely share a slot, and a command for several is refused while their slot migrates. */
-  private sendApart(reads: Read[], done: () => void): void {
-    const replies = new Map<string, Promise<Bytes[]>>();
-    const fetch = (key: string) => replies.get(key) ?? replies.set(key, this.mget([key])).get(key)!;
-    for (const read of reads) {
-      Promise.all([fetch(read.key), read.beside === undefined ? undefined : fetch(read.beside)]).then(
+  private sendApart(reads: Read[], { keys, places }: Wanted, done: () => void): void {
+    const replies = keys.map((key) => this.mget([key]));
+    reads.forEach((read, index) => {
+      Promise.all([replies[places[2 * index]!]!, replies[places[2 * index + 1]!]]).then(
         ([value, beside]) => read.resolve(value[0] ?? null, beside?.[0] ?? null),
         (fault: unknown) => read.reject(fault),
       );
-    }
-    void Promise.allSettled(replies.values()).then(done);
+    });
+    void Promise.allSettled(replies).then(done);
   }
 
   private mget(keys: string[]): Promise<Bytes[]> {
