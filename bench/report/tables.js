@@ -128,6 +128,8 @@ function longestCommands(speed, clear) {
     logs.push([`putAll of ${whole(count)} entries`, fill.redis.slow], ['Evicting their tag', tag.redis.slow]);
     logs.push(['Clearing them, and the sweep', [...clears.redis.slow, ...sweep.redis.slow]]);
   }
+  const others = speed.flatMap(({ standings }) => standings.filter(({ name }) => name !== 'hotspring'));
+  if (others.length > 0) logs.push(["For comparison: the others' plain commands", others.flatMap(({ slow }) => slow)]);
   const row = ([title, slow]) => {
     const longest = best(slow, ({ ms }) => ms);
     const over = (limit) => whole(slow.filter(({ ms }) => ms > limit).length);
