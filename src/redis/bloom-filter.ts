@@ -84,7 +84,7 @@ export class RedisBloomFilter {
   /** Call it for each new row. What cannot reach Redis now is delivered later, as evictions are. */
   async add(...ids: unknown[]): Promise<void> {
     // A list may be meant as one composite id or as many. Adding too much is safe, and too little is not.
-    const texts = [...ids, ...ids.filter(Array.isArray).flat()].map((id) => this.print(id));
+    const texts = [...new Set([...ids, ...ids.flat()])].map((id) => this.print(id));
     try {
       await this.parts.courier.track(this.set(texts));
     } catch (fault) {
