@@ -102,7 +102,7 @@ export class Lookup {
       const flight = waits && this.joins ? engine.flights.joinable(name, this.slot, safeAfter) : undefined;
       if (flight && flight !== this.outwaited) {
         if (beginWait(query.caller.nest, flight)) return new Wait(this.join(flight));
-        this.joins = this.waitsForOthers = false;
+        this.waitsForOthers = false;
       }
 
       const taken = slot?.kind === 'lease' && !query.refresh;

@@ -11,6 +11,9 @@ export interface Nest {
   awaited?: Set<Flight>;
 }
 
+/** A longer search would make each wait cost as much as all the others. `maxWait` ends a circle that it misses. */
+const MOST_SEARCHED = 200;
+
 let synchronous: Nest | undefined;
 let tracker: AsyncLocalStorage<Nest> | undefined;
 
@@ -50,12 +53,16 @@ export function beginWait(nest: Nest | undefined, flight: Flight): boolean {
   for (let live = liveNest(nest); live; live = liveNest(live.parent)) own.add(live);
   const places = new Set([...own].flatMap(({ limiters }) => limiters));
   const [ahead, visited] = [new Set([flight]), new Set<Nest>()];
+  let searched = 0;
   for (const { state, queuesAt, nest: running } of ahead) {
     if (state === 'boarding' && queuesAt && places.has(queuesAt)) return false;
     if (!running || visited.has(running)) continue;
     if (own.has(running)) return false;
     visited.add(running);
-    for (const next of running.awaited ?? []) ahead.add(next);
+    for (const next of running.awaited ?? []) {
+      if (++searched > MOST_SEARCHED) break;
+      ahead.add(next);
+    }
   }
   for (const each of own) (each.awaited ??= new Set()).add(flight);
   return true;

@@ -5,6 +5,12 @@ import { Transaction } from './transaction';
 export interface Scope {
   readonly transaction?: Transaction | undefined;
   readonly reads?: 'refresh' | 'bypass' | undefined;
+  readonly nested?: NestedTransaction | undefined;
+}
+
+interface NestedTransaction {
+  rejected: boolean;
+  readonly parent: NestedTransaction | undefined;
 }
 
 // Made on first use: before Node 24, AsyncLocalStorage slows every promise in the process.
@@ -18,6 +24,12 @@ export function openTransaction(scope: Scope | undefined): Transaction | undefin
   return scope?.transaction?.open ? scope.transaction : undefined;
 }
 
+/** Whether the scope is inside a nested transaction that rejected: the database may have gone back to a savepoint. */
+export function isUndone(scope: Scope | undefined): boolean {
+  for (let nested = scope?.nested; nested; nested = nested.parent) if (nested.rejected) return true;
+  return false;
+}
+
 function enter<T>(change: Scope, fn: () => T): T {
   return (scopes ??= new AsyncLocalStorage()).run({ ...currentScope(), ...change }, fn);
 }
@@ -27,12 +39,11 @@ function enter<T>(change: Scope, fn: () => T): T {
  * and what it touched is evicted, as a failed commit may have gone through. Misses inside store nothing.
  */
 export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
-  const outer = openTransaction(currentScope());
-  if (outer) return join(outer, fn);
+  if (openTransaction(currentScope())) return join(fn);
   const transaction = new Transaction();
   let result: T;
   try {
-    result = await enter({ transaction }, async () => fn());
+    result = await enter({ transaction, nested: undefined }, async () => fn());
   } catch (error) {
     // The caller needs the transaction's own error, not one that a throwing errorHandler makes of the clean-up.
     await transaction.end(false).catch(() => {});
@@ -42,12 +53,12 @@ export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Pro
   return result;
 }
 
-async function join<T>(outer: Transaction, fn: () => T | PromiseLike<T>): Promise<T> {
-  const { position } = outer;
+async function join<T>(fn: () => T | PromiseLike<T>): Promise<T> {
+  const nested = { rejected: false, parent: currentScope()?.nested };
   try {
-    return await fn();
+    return await enter({ nested }, async () => fn());
   } catch (error) {
-    outer.undoSince(position);
+    nested.rejected = true;
     throw error;
   }
 }

@@ -18,9 +18,7 @@ export class Transaction {
   open = true;
   /** Counts the writes so far. */
   position = 0;
-  /** Each with its position, if it may store something. */
-  private readonly writes = new Map<Deferred, number | undefined>();
-  private readonly undone = new Set<number | undefined>();
+  private readonly writes = new Set<Deferred>();
   private readonly touched = new Map<object, Touched>();
   private readonly tags = new Set<string>();
 
@@ -39,22 +37,17 @@ export class Transaction {
     }
     const write = defer(change);
     changes.set(subject, { change, position: ++this.position, write });
-    this.writes.set(write, this.position);
+    this.writes.add(write);
   }
 
   clear(cache: object, write: Deferred): void {
     this.touchedIn(cache).everything = true;
-    this.writes.set(write, undefined);
+    this.writes.add(write);
   }
 
   evictTags(tags: readonly string[], write: Deferred): void {
     for (const tag of tags) this.tags.add(tag);
-    this.writes.set(write, undefined);
-  }
-
-  /** The puts since `position` will evict, as the database may have gone back to a savepoint. */
-  undoSince(position: number): void {
-    for (let at = this.position; at > position; at--) this.undone.add(at);
+    this.writes.add(write);
   }
 
   hides(cache: object, key: string, reader: Query['reader'], tags: readonly string[]): boolean {
@@ -67,10 +60,10 @@ export class Transaction {
 
   /** The writes go out together: a store settles any two that collide by evicting. */
   end(committed: boolean): Promise<unknown> {
-    const writes = [...this.writes].map(([write, position]) => write(committed && !this.undone.has(position)));
+    const writes = [...this.writes];
     this.open = false;
-    for (const kept of [this.writes, this.undone, this.touched, this.tags]) kept.clear();
-    return promised(() => run(all(writes)));
+    for (const kept of [this.writes, this.touched, this.tags]) kept.clear();
+    return promised(() => run(all(writes.map((write) => write(committed)))));
   }
 
   private touchedIn(cache: object): Touched {

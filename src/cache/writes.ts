@@ -1,7 +1,7 @@
 import type { Caller } from './caller';
 import type { Engine, Terms } from './engine';
 import { events, type CacheEvents } from './events';
-import { openTransaction } from './scope';
+import { isUndone, openTransaction } from './scope';
 import { settle, type Steps } from './steps';
 import type { Change, Content, Ticket } from './store';
 
@@ -64,7 +64,7 @@ export function* write(engine: Engine, writer: Writer, change: Change, count: nu
     engine,
     change,
     start?.position ?? 0,
-    (final) => (committed) => apply(final, committed ? start?.ticket : undefined),
+    (final) => (committed) => apply(final, committed && !isUndone(writer.scope) ? start?.ticket : undefined),
   );
 }
 

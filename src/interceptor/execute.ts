@@ -31,7 +31,7 @@ export function* execute(call: Call, operations: readonly Operation[]): Steps<un
 
   const later = evictions.filter(({ task }) => !task.operation.declaration.beforeInvocation);
   yield* writeAll([
-    ...puts.map((begun) => () => planPut(begun, result)),
+    ...puts.map((begun) => (mistakes: unknown[]) => planPut(begun, result, mistakes)),
     ...later.map(
       ({ task, managers }) =>
         () =>
@@ -42,12 +42,12 @@ export function* execute(call: Call, operations: readonly Operation[]): Steps<un
 }
 
 /** The method has done its work by now, so a mistake in one write's options must not keep the others from the cache. */
-function* writeAll(plans: readonly (() => Steps<void> | undefined)[]): Steps<void> {
+function* writeAll(plans: readonly ((mistakes: unknown[]) => Steps<void> | undefined)[]): Steps<void> {
   const mistakes: unknown[] = [];
   for (const plan of plans) {
     let steps: Steps<void> | undefined;
     try {
-      steps = plan();
+      steps = plan(mistakes);
     } catch (error) {
       mistakes.push(error);
     }

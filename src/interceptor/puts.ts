@@ -1,4 +1,5 @@
 import type { Engine, Terms } from '../cache/engine';
+import type { Verdict } from '../cache/load';
 import { all, type Steps } from '../cache/steps';
 import type { Put } from '../cache/store';
 import { beginPut, prepare, write, type PutStart } from '../cache/writes';
@@ -35,10 +36,18 @@ export function* beginPuts(tasks: readonly Task[]): Steps<BegunPut[]> {
 }
 
 /** Evaluates a put's options, and gives the steps that carry it out if it applies. */
-export function planPut(begun: BegunPut, result: unknown): Steps<void> | undefined {
+export function planPut(begun: BegunPut, result: unknown, mistakes: unknown[]): Steps<void> | undefined {
   const task = begun.task.withResult(result);
-  const verdict = task.applies() ? task.verdict() : undefined;
-  return verdict && verdict.veto === undefined ? put(begun, subjectOf(task), verdict) : undefined;
+  if (!task.applies()) return undefined;
+  let verdict: Verdict;
+  try {
+    verdict = task.verdict();
+  } catch (error) {
+    // The old value must still go.
+    mistakes.push(error);
+    verdict = { ttl: 0 };
+  }
+  return verdict.veto === undefined ? put(begun, subjectOf(task), verdict) : undefined;
 }
 
 function* put({ task, readers, starts }: BegunPut, subject: Subject, verdict: Terms): Steps<void> {

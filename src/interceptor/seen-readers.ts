@@ -1,4 +1,5 @@
 import type { Engine } from '../cache/engine';
+import { isForeign, readersOf } from '../memory/foreign-cache';
 import type { CachedMethod } from './cached-method';
 import type { Call } from './call';
 import { typeOf } from './metadata';
@@ -13,18 +14,20 @@ interface SeenReader {
 /** Classes can be made without end. */
 const MOST_READERS = 1000;
 
-const seen = new WeakMap<Engine, Map<string, SeenReader>>();
+const seen = new WeakMap<object, SeenReader[]>();
 
 /** Lets this process's writers in other classes ask the generator for the reader's keys. */
-export function noteReader({ source, target }: Call, engine: Engine): void {
-  const name = source.keyName(target);
-  let readers = seen.get(engine);
-  if (!readers) seen.set(engine, (readers = new Map<string, SeenReader>()));
-  if (readers.has(name) || readers.size >= MOST_READERS) return;
-  const isClass = typeOf(target) === target;
-  readers.set(name, { method: source, target: isClass ? target : (Object.getPrototypeOf(target) as object) });
+export function noteReader({ source: method, target: instance }: Call, engine: Engine): void {
+  const target = typeof instance === 'function' ? instance : (typeOf(instance)?.prototype as object | undefined);
+  const readers = seenReaders(engine);
+  if (!target || readers.length >= MOST_READERS) return;
+  if (!readers.some((reader) => reader.method === method && reader.target === target)) readers.push({ method, target });
 }
 
 export function seenReaders(engine: Engine): SeenReader[] {
-  return [...(seen.get(engine)?.values() ?? [])];
+  // A user's cache may come as a new object each time, and so with a new engine.
+  const cache = isForeign(engine) ? readersOf(engine.name) : engine;
+  let readers = seen.get(cache);
+  if (!readers) seen.set(cache, (readers = []));
+  return readers;
 }

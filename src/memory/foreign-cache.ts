@@ -7,7 +7,7 @@ import { EngineCache } from '../cache/managed-cache';
 import { DEFAULT_SETTINGS } from '../cache/settings';
 import { isThenable } from '../cache/steps';
 import { NO_TAGS, type Entry } from '../cache/store';
-import { InProcessStore, type Shelf } from './in-process-store';
+import { InProcessStore, WriteHistory, type Shelf } from './in-process-store';
 import { RecentWrites } from './recent-writes';
 
 const engines = new WeakMap<Cache, Engine>();
@@ -17,7 +17,7 @@ const noTagEvictions = new RecentWrites();
 const histories = new LRUCache({
   maxSize: 10_000,
   sizeCalculation: () => 1,
-  memoMethod: (_cacheName: string) => ({ readers: new Set<string>(), writes: new RecentWrites() }),
+  memoMethod: (_cacheName: string) => ({ readers: new Set<string>(), writes: new WriteHistory() }),
 });
 
 /** The engine of one of our caches, or one that runs a user's own. */

@@ -23,24 +23,30 @@ interface LocalTicket extends Ticket {
   readonly writesAt: number;
 }
 
+/** The writes to one set of entries. */
+export class WriteHistory {
+  readonly writes = new RecentWrites();
+  /** Sets that an asynchronous shelf has not finished. A later write to the key goes after them. */
+  readonly setting = new Map<string, Promise<unknown>>();
+}
+
 /** Gives a shelf the promises of a store within one process: leases and write logs live beside the entries. */
 export class InProcessStore implements Store<Seen, LocalTicket> {
   readonly residents: Residents | undefined;
   private readonly leases = new Map<string, Lease<Seen>>();
   private readonly writes: RecentWrites;
   private readonly fills = new RecentWrites();
-  /** Sets that an asynchronous shelf has not finished. A later write to the key goes after them. */
-  private readonly setting = new Map<string, Promise<unknown>>();
+  private readonly setting: WriteHistory['setting'];
 
-  /** `sharedWrites` is for shelves that may be views of the same entries, whose writes take only their own leases. */
+  /** `shared` is for shelves that may be views of the same entries, whose writes take only their own leases. */
   constructor(
     private readonly shelf: Shelf,
     private readonly tagEvictions: RecentWrites,
     private readonly readers: { add(template: string): unknown; keys(): Iterable<string> },
-    private readonly sharedWrites?: RecentWrites,
+    private readonly shared?: WriteHistory,
   ) {
     this.residents = shelf.residents;
-    this.writes = sharedWrites ?? new RecentWrites();
+    ({ writes: this.writes, setting: this.setting } = shared ?? new WriteHistory());
   }
 
   read(key: string): MaybePromise<Slot<Seen>> {
@@ -80,7 +86,7 @@ export class InProcessStore implements Store<Seen, LocalTicket> {
 
   fill(key: string, id: string, content: Content | undefined, ticket: LocalTicket): MaybePromise<boolean> {
     if (this.leases.get(key)?.id !== id || this.overtaken(content, ticket)) return false;
-    if (this.sharedWrites?.since(ticket.writesAt, key)) return false;
+    if (this.shared?.writes.since(ticket.writesAt, key)) return false;
     return run(this.fillSteps(key, id, content));
   }
 
@@ -108,7 +114,7 @@ export class InProcessStore implements Store<Seen, LocalTicket> {
       if (reader !== undefined) this.readers.add(reader);
       contents.set(key, stores ? content : undefined);
     }
-    for (const key of contents.keys()) this.sharedWrites?.note(key);
+    for (const key of contents.keys()) this.shared?.writes.note(key);
     return run(this.writeSteps(contents, stores));
   }
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { types } from 'node:util';
 import { CacheFault } from '../cache/faults';
 import { ID_LENGTH, newId } from '../cache/ids';
 import { checkOptions, count, describe, expecting, mistake } from '../cache/options';
@@ -83,8 +84,13 @@ export class RedisBloomFilter {
 
   /** Call it for each new row. What cannot reach Redis now is delivered later, as evictions are. */
   async add(...ids: unknown[]): Promise<void> {
-    // A list may be meant as one composite id or as many. Adding too much is safe, and too little is not.
-    const texts = [...new Set([...ids, ...ids.flat()])].map((id) => this.print(id));
+    if (ids.some((id) => Array.isArray(id) || types.isSet(id))) {
+      throw mistake(
+        `${PLACE}: add`,
+        `takes ids, not a list. Write add(...ids), or for one id of several parts, add(parts.join()).`,
+      );
+    }
+    const texts = ids.map((id) => this.print(id));
     try {
       await this.parts.courier.track(this.set(texts));
     } catch (fault) {

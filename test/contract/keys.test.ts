@@ -296,6 +296,31 @@ describeManagers(({ start, pass }) => {
       expect(await new People().isAdmin(1)).toBe(false);
     });
 
+    it('evicts when the ttl of a put throws', async () => {
+      await start();
+      const { db, users } = userService();
+      class Admin {
+        @CachePut({ cacheNames: 'users', key: '#id', ttl: () => JSON.parse('{') })
+        async save(id) {
+          return db.update(id);
+        }
+      }
+      await users.find(1);
+      await expect(new Admin().save(1)).rejects.toThrow(/JSON/);
+      expect(await users.find(1)).toEqual(row(1, 2));
+    });
+
+    it("reaches a generator's readers in two classes of one name, even if first called without this", async () => {
+      const [first, second] = [userService(), userService()];
+      const keyGenerator = (target, name, args) => [target.constructor === first.users.constructor, name, ...args];
+      await start({}, { keyGenerator });
+      await Promise.resolve(2).then(second.users.find);
+      for (const { users } of [first, second]) await users.find(1);
+      second.db.update(1);
+      await first.users.change(1);
+      expect(await second.users.find(1)).toEqual(row(1, 2));
+    });
+
     it('still evicts after the key of an earlier write turned out to be null', async () => {
       await start();
       const { db, users } = userService();

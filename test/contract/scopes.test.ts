@@ -46,6 +46,21 @@ describeManagers(({ start }) => {
       expect(db.reads).toEqual([1, 1]);
     });
 
+    it('stores no put that ends after its nested scope rejected', async () => {
+      const { db, users } = await startWarm();
+      await withCacheTransaction(async () => {
+        const end = deferred();
+        let saving;
+        await withCacheTransaction(() => {
+          saving = users.save(1, end.promise);
+          throw new Error();
+        }).catch(() => end.resolve());
+        await saving;
+      });
+      await users.find(1);
+      expect(db.reads).toEqual([1, 1]);
+    });
+
     it('stores the last of its puts on a key', async () => {
       const { db, users } = await startWarm();
       expect(await withCacheTransaction(async () => (await users.save(1), users.save(1)))).toEqual(row(1, 3));

@@ -224,14 +224,14 @@ describeManagers(({ start, pass, faults, inProcess }) => {
     });
 
     it('does not let a load wait for one that is queued behind it', async () => {
-      const { users, statistics } = await startUsers({ maxConcurrentLoads: 1, maxWait: '1m' });
+      const { db, users, statistics } = await startUsers({ maxConcurrentLoads: 1, maxWait: '1m' });
       const [started, resume] = [deferred(), deferred()];
       class Pages {
         @Cacheable('users')
         async render(id) {
           started.resolve();
           await resume.promise;
-          return users.find(id);
+          return (await Promise.all([id, id, id, id].map((each) => users.find(each))))[0];
         }
       }
       const page = new Pages().render(1);
@@ -240,6 +240,7 @@ describeManagers(({ start, pass, faults, inProcess }) => {
       await eventually(() => expect(statistics().misses).toBe(2));
       resume.resolve();
       expect(await Promise.all([page, queued])).toEqual([row(1), row(1)]);
+      expect(db.reads.length).toBeLessThanOrEqual(2);
     });
 
     it('keeps background reloads out of the queue', async () => {

@@ -85,6 +85,23 @@ describe.each([
     },
   );
 
+  it('evicts after a put that is under way through another Cache object', async () => {
+    const { getCache } = manager;
+    const [putting, resume] = [deferred(), deferred()];
+    manager.getCache = (name) => ({
+      ...getCache(name),
+      put: (...args) => (putting.resolve(), resume.promise.then(() => getCache(name).put(...args))),
+    });
+    const { users } = userService();
+    const slow = users.find(1);
+    await putting.promise;
+    const change = users.change(1);
+    for (let turn = 0; turn < 5; turn++) await new Promise(setImmediate);
+    resume.resolve();
+    await Promise.all([slow, change]);
+    expect(await users.find(1)).toEqual(row(1, 2));
+  });
+
   it("gives no caller another's value when one Cache object keeps requests apart", async () => {
     const request = new AsyncLocalStorage();
     const inner = manager.getCache;

@@ -101,11 +101,12 @@ describeRedis('RedisBloomFilter', () => {
     expect(await filter.mightContain(3)).toBe(false);
   });
 
-  it('takes a list given to add for its ids', async () => {
+  it('refuses a list given to add, and finds an id of several parts by its text', async () => {
     const filter = filterOn();
     await filter.load([]);
-    await filter.add([7, 8]);
-    expect(await maybes(filter, [7, 8, [7, 8], 9])).toBe(3);
+    for (const list of [[7, 8], new Set([7, 8])]) await expect(filter.add(list)).rejects.toThrow('Write add(...ids)');
+    await filter.add([7, 8].join());
+    expect([await filter.mightContain([7, 8]), await filter.mightContain(7)]).toEqual([true, false]);
   });
 
   it('says maybe everywhere once a full server has refused an id', async () => {

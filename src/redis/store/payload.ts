@@ -9,16 +9,24 @@ import { KIND } from './format';
 const deflate = promisify(zlib.deflate);
 const inflate = promisify(zlib.inflate);
 
-/** zlib takes about 200 KB for each job from the moment it is asked, so a burst's jobs wait their turn in a few lanes. */
-const lanes = Array.from({ length: 8 }, () => Promise.resolve());
+/** zlib takes about 200 KB for each job from the moment it is asked, so a burst's jobs wait their turn. */
+let freeTurns = 8;
+const waiting: (() => void)[] = [];
+/** Those that have waited longest, last first: `shift` on a long list copies it. */
+let due: (() => void)[] = [];
 
-function inTurn(job: () => Promise<Buffer>): Promise<Buffer> {
-  const done = lanes.shift()!.then(job);
-  lanes.push(done.then(ignore, ignore));
-  return done;
+async function inTurn(job: () => Promise<Buffer>): Promise<Buffer> {
+  if (freeTurns > 0) freeTurns--;
+  else await new Promise<void>((resolve) => waiting.push(resolve));
+  try {
+    return await job();
+  } finally {
+    if (due.length === 0) due = waiting.splice(0).reverse();
+    const next = due.pop();
+    if (next) next();
+    else freeTurns++;
+  }
 }
-
-function ignore(): void {}
 
 export interface Packed {
   readonly kind: string;
