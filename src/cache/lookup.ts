@@ -141,7 +141,9 @@ export class Lookup {
       const ticket = yield* settle(engine.store.beginLoad(slot, reader, query.tagged));
       const claim = { id: newId(), owner: query.caller.source.label, refresh: query.refresh };
       const hold = acquire ? yield* settle(engine.store.acquire(key, slot, claim, ticket)) : undefined;
-      if (hold || !acquire) {
+      // The lease was read before the look for a load to join, and one in this process may have filled the key since.
+      const doubtful = !acquire && stores && this.joins && slot.kind === 'lease';
+      if (acquire ? hold : !doubtful || (yield* settle(engine.store.poll(key, slot))) === 'held') {
         load.board({ slot, ticket, hold, stores });
         return true;
       }

@@ -90,6 +90,24 @@ describeRedis.each([
       expect(db.reads).toBe(1);
     });
 
+    it('in a process after maxWait, when a look at the lease is answered only after that load has ended', async () => {
+      const [here, there] = await managers({ maxWait: 100 });
+      const finish = await beginSlowRead(there.read);
+      const { store } = here.manager.getCache('rows').engine;
+      const read = store.read.bind(store);
+      const [looked, load] = [deferred(), db.pauseNextRead()];
+      let looks = 0;
+      // Each of the two calls looks once before its wait, and once after it.
+      store.read = (key) =>
+        ++looks === 4 ? read(key).finally(() => (looked.resolve(), Promise.race(calls))) : read(key);
+      const calls = [here.read(), here.read()];
+      await looked.promise;
+      load.resume();
+      await Promise.all(calls);
+      await finish();
+      expect(db.reads).toBe(2);
+    });
+
     it("when an entry is stored between a read's look at its age and its look at its value", async () => {
       const [here, there] = await managers({ ttl: '1h', staleWhileRevalidate: '1h' });
       const finish = await beginSlowRead(there.read);
