@@ -18,6 +18,7 @@ const LAYERS = [
   'expression',
   'keys',
   'serialization',
+  'reflection',
 ];
 
 function importsPointDown(files, layersAbove) {

@@ -17,8 +17,8 @@ export type { CacheManagerOptions } from './config/settings-table';
 export { DefaultKeyGenerator, type KeyGenerator, SimpleKeyGenerator } from './keys';
 export { JsonSerializer, type JsonSerializerOptions, type Serializer } from './serialization';
 
-export type { CacheEvents } from './observe/events';
-export type { CacheErrorContext, CacheErrorHandler } from './observe/faults';
+export type { CacheErrorContext, CacheEvents } from './observe/events';
+export type { CacheErrorHandler } from './observe/faults';
 export type { CacheStatistics } from './observe/statistics';
 export { CacheConfigurationError, CacheLockError, CacheOverloadError, CacheTimeoutError } from './errors';
 

@@ -9,12 +9,12 @@ import { Faults } from '../observe/faults';
 import type { CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
 import type { Answer, CacheHealth, ManagedCache, ManagedCacheManager } from './contracts';
-import { Engine } from './engine';
+import { CacheCore } from './core';
 import { Announcements, type Announcement } from './freshness/announcements';
 import type { Repeats } from './freshness/repeats';
 import { Loads } from './load/loads';
 import { InProcessLocks, runLocked, type Locks } from './locks';
-import { EngineCache } from './managed-cache';
+import { CoreCache } from './managed-cache';
 import { promised, run, settle, type Steps } from './steps';
 import type { Store } from './store';
 import { currentScope, openTransaction } from './write/scope';
@@ -45,7 +45,7 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
   announcements: Announcements | undefined;
   /** @internal Whether any cache is strict, and so every eviction of tags. */
   readonly isStrict: boolean;
-  private readonly caches = new Map<string, EngineCache<Async>>();
+  private readonly caches = new Map<string, CoreCache<Async>>();
 
   /** @internal */
   protected constructor(
@@ -69,10 +69,10 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
         `has ${MOST_CACHES} caches, the most it keeps. Put what varies in the key, not the name.`,
       );
     }
-    const cache = new EngineCache<Async>(
-      new Engine(name, settings, this.createStore(name, settings), this.faults, this.remote),
+    const cache = new CoreCache<Async>(
+      new CacheCore(name, settings, this.createStore(name, settings), this.faults, this.remote),
     );
-    if (announces(settings)) cache.engine.announcements = this.announcements;
+    if (announces(settings)) cache.core.announcements = this.announcements;
     this.caches.set(name, cache);
     return cache;
   }
@@ -102,11 +102,10 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
     { cache, keys, reach = [], tags }: Announcement,
     writer: Writer = { source: MANAGER_ITSELF, scope: undefined },
   ): Steps<boolean> {
-    const engine = cache === undefined ? undefined : (this.getCache(cache) as EngineCache<Async> | undefined)?.engine;
+    const core = cache === undefined ? undefined : (this.getCache(cache) as CoreCache<Async> | undefined)?.core;
     if (cache === undefined) yield* this.evictTagsFor(writer, tags);
-    else if (engine?.announcements)
-      yield* keys ? write(engine, writer, { keys, reach, puts: [] }, 1) : clear(engine, writer);
-    return cache === undefined || engine?.announcements !== undefined;
+    else if (core?.announcements) yield* keys ? write(core, writer, { keys, reach, puts: [] }, 1) : clear(core, writer);
+    return cache === undefined || core?.announcements !== undefined;
   }
 
   withLock<T>(name: string, fn: (signal: AbortSignal) => MaybePromise<T>, options?: { wait?: Duration }): Promise<T> {
@@ -128,7 +127,7 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
 
   /** @internal */
   protected *dropAllTags(): Steps<void> {
-    for (const { engine } of this.caches.values()) yield* settle(engine.store.clear());
+    for (const { core } of this.caches.values()) yield* settle(core.store.clear());
   }
 
   private *evictTagsNow(tags: readonly string[] | undefined, repeats: Repeats | undefined): Steps<void> {

@@ -7,7 +7,7 @@ import { boundKey, boundPrefix, isShortened, KeyError, printKey, reachOfKey, var
 import type { CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
 import type { Answer, EntryInfo, EntryOptions, ManagedCache } from './contracts';
-import type { Engine, Terms } from './engine';
+import type { CacheCore, Terms } from './core';
 import { limitOf, OWN_TTL, type TtlLimit } from './lifetime';
 import { currentExecution, dependenciesOf } from './load/execution';
 import { lackOfTags, look, Miss } from './load/look';
@@ -27,19 +27,19 @@ const wrap = (outcome: unknown) => (outcome instanceof Miss ? undefined : { valu
 const variantOf = (key: unknown) => (typeof key === 'object' ? variantOfKey(key, printKey(key)) : '');
 
 /** The entries that `getOrLoad` stores with a TTL of its own are marked as a put's are. */
-function limitFor({ lifetime }: Engine, { ttl }: Terms): TtlLimit | undefined {
+function limitFor({ lifetime }: CacheCore, { ttl }: Terms): TtlLimit | undefined {
   return limitOf(ttl === undefined ? lifetime : { ...OWN_TTL, longest: ttl }, lifetime, () => []);
 }
 
-export const ENGINE_CACHE = brand('cache');
+export const CORE_CACHE = brand('cache');
 
 /** A cache as users call it. Each method checks its arguments and takes the same steps as a decorator would. */
-export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
+export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
   readonly name: string;
   private readonly source: Source = { label: 'getOrLoad', reentrant: false, direct: true };
 
-  constructor(readonly engine: Engine) {
-    this.name = engine.name;
+  constructor(readonly core: CacheCore) {
+    this.name = core.name;
   }
 
   get<T>(key: string): Answer<{ value: T } | undefined, Async> {
@@ -53,14 +53,14 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
       const terms = { ...given, variant: variantOf(key) };
       const query = this.query(text, terms, {
         variant: terms.variant,
-        limitIn: (engine) => limitFor(engine, terms),
+        limitIn: (core) => limitFor(core, terms),
         refuses: ({ tags }) => lackOfTags(terms.tags, tags),
       });
       const request = { queries: [query], load: () => load() };
       Object.assign(query.caller, { again: request });
       return query.caller.scope?.reads === 'bypass' ? load() : readOne(request);
     };
-    const isAsync = this.engine.remote || types.isAsyncFunction(loader);
+    const isAsync = this.core.remote || types.isAsyncFunction(loader);
     return (isAsync ? promised(read) : read()) as Async extends true ? Promise<T> : MaybePromise<T>;
   }
 
@@ -89,24 +89,24 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
   }
 
   clear(): Answer<void, Async> {
-    return this.answer(clear(this.engine, this.caller()));
+    return this.answer(clear(this.core, this.caller()));
   }
 
   async *keys(options: { startsWith?: string } = {}): AsyncIterableIterator<string> {
     const { startsWith = '' } = checkOptions(options, { startsWith: text }, this.place('keys'));
-    for await (const key of this.engine.store.contents?.keys(boundPrefix(startsWith)) ?? []) {
+    for await (const key of this.core.store.contents?.keys(boundPrefix(startsWith)) ?? []) {
       // A key that was too long has kept only its start.
       if (key.startsWith(startsWith) || isShortened(key)) yield key;
     }
   }
 
   inspect(key: string): Answer<EntryInfo | undefined, Async> {
-    const inspect = () => this.engine.store.contents?.inspect(this.keyOf(key, 'inspect'));
-    return (this.engine.remote ? promised(inspect) : inspect()) as Answer<EntryInfo | undefined, Async>;
+    const inspect = () => this.core.store.contents?.inspect(this.keyOf(key, 'inspect'));
+    return (this.core.remote ? promised(inspect) : inspect()) as Answer<EntryInfo | undefined, Async>;
   }
 
   statistics(): CacheStatistics {
-    const { counters } = this.engine;
+    const { counters } = this.core;
     return { gets: counters.hits + counters.misses, ...counters };
   }
 
@@ -117,7 +117,7 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
       { servesStale: false, variant: typeof key === 'string' ? undefined : variantOf(key) },
     );
     if (query.caller.scope?.reads) return undefined;
-    const found = yield* settle(look(this.engine, query, true, wrap, undefined));
+    const found = yield* settle(look(this.core, query, true, wrap, undefined));
     dependenciesOf(query.caller)?.require([query]);
     return found;
   }
@@ -126,19 +126,19 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
     const terms = this.termsOf(options, 'putIfAbsent');
     const overrides = { servesStale: false, refresh: false, hasValue: true };
     const query = this.query(this.keyOf(key, 'putIfAbsent'), terms, overrides);
-    return yield* putIfAbsent(this.engine, query, value, { ...terms, variant: variantOf(key) });
+    return yield* putIfAbsent(this.core, query, value, { ...terms, variant: variantOf(key) });
   }
 
   private *putSteps(method: string, given: unknown, options: unknown): Steps<void> {
-    const { engine } = this;
+    const { core } = this;
     const terms = this.termsOf(options, method);
     const caller = this.caller();
     const faults: unknown[] = [];
     // Everything is serialized before the first wait, as the caller may go on to change its values.
     const entries = [...new Map(this.pairsOf(given, method).map((pair) => [this.keyOf(pair[0], method), pair]))].map(
       ([key, [raw, value]]) => {
-        engine.direct.notePut(key);
-        const content = prepare(engine, key, value, { ...terms, variant: variantOf(raw) }, faults);
+        core.direct.notePut(key);
+        const content = prepare(core, key, value, { ...terms, variant: variantOf(raw) }, faults);
         return { key, reach: reachOfKey(raw), content };
       },
     );
@@ -146,19 +146,19 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
       const part = entries.slice(at, at + KEYS_PER_WRITE);
       const puts = part.flatMap(({ key, content }): Put[] => (content ? [{ key, content }] : []));
       const change = { keys: part.map(({ key }) => key), reach: part.flatMap(({ reach }) => reach), puts };
-      const start = yield* beginPut(engine, caller, terms.tags !== undefined);
-      yield* write(engine, caller, change, puts.length || part.length, start);
+      const start = yield* beginPut(core, caller, terms.tags !== undefined);
+      yield* write(core, caller, change, puts.length || part.length, start);
     }
-    for (const fault of faults) engine.report(fault, 'put', entries.length === 1 ? entries[0]!.key : undefined);
+    for (const fault of faults) core.report(fault, 'put', entries.length === 1 ? entries[0]!.key : undefined);
   }
 
   private *evictSteps(key: unknown): Steps<void> {
     const keys = [this.keyOf(key, 'evict')];
-    yield* write(this.engine, this.caller(), { keys, reach: reachOfKey(key), puts: [] }, 1);
+    yield* write(this.core, this.caller(), { keys, reach: reachOfKey(key), puts: [] }, 1);
   }
 
   private *evictIfPresentSteps(key: unknown): Steps<boolean> {
-    const present = yield* isPresent(this.engine, this.query(this.keyOf(key, 'evictIfPresent'), {}, {}));
+    const present = yield* isPresent(this.core, this.query(this.keyOf(key, 'evictIfPresent'), {}, {}));
     // Even with no entry there may be a load to overtake, or readers' entries to reach.
     yield* this.evictSteps(key);
     return present;
@@ -168,16 +168,16 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
     const place = `${this.place('evictMatching')} glob`;
     const glob = text(given, place);
     if (glob.length > LONGEST_GLOB) throw mistake(place, `is longer than ${LONGEST_GLOB} characters.`);
-    yield* clear(this.engine, this.caller(), glob);
+    yield* clear(this.core, this.caller(), glob);
   }
 
   private query(key: string, terms: Terms, overrides: Partial<Query>): Query {
     const caller = this.caller();
-    this.engine.direct.isRead = true;
+    this.core.direct.isRead = true;
     return {
       caller,
       variant: undefined,
-      caches: [this.engine],
+      caches: [this.core],
       key,
       args: [],
       sync: true,
@@ -196,13 +196,13 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
   }
 
   private answer<T>(steps: Steps<T>): Answer<T, Async> {
-    return (this.engine.remote ? promised(() => run(steps)) : run(steps)) as Answer<T, Async>;
+    return (this.core.remote ? promised(() => run(steps)) : run(steps)) as Answer<T, Async>;
   }
 
   /** For a call that reads before it writes, or writes in any number of parts. */
   private answerBeforeClose<T>(steps: Steps<T>): Answer<T, Async> {
     const answer = this.answer(steps);
-    return (this.engine.store.awaitOnClose?.(answer as Promise<T>) ?? answer) as Answer<T, Async>;
+    return (this.core.store.awaitOnClose?.(answer as Promise<T>) ?? answer) as Answer<T, Async>;
   }
 
   private keyOf(key: unknown, method: string): string {
@@ -231,4 +231,4 @@ export class EngineCache<Async extends boolean> implements ManagedCache<Async> {
   }
 }
 
-Object.defineProperty(EngineCache.prototype, ENGINE_CACHE, { value: true });
+Object.defineProperty(CoreCache.prototype, CORE_CACHE, { value: true });

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../contracts';
 import type { Reach } from '../keys';
 import type { EntryInfo } from './contracts';
-import type { Engine } from './engine';
+import type { CacheCore } from './core';
 import type { Announced } from './freshness/announcements';
 import type { TtlLimit } from './lifetime';
 
@@ -34,14 +34,14 @@ export interface Entry<Seen = unknown> {
 export interface Dependency {
   readonly cache: string;
   /** Left out by a store that outlives its process. The cache is then the one of that name in the same manager. */
-  readonly engine?: Engine;
+  readonly core?: CacheCore;
   readonly id: string;
   /** Its key, then the arguments by which writers reach it. */
   readonly names: readonly string[];
 }
 
 /** What a read has to mind besides the key. */
-export interface Care {
+export interface StoreReadOptions {
   readonly skipsTier: boolean;
   /** Whether what other processes have announced hides what was found, which is then `BEING_WRITTEN`. */
   readonly hides?: (announced: Announced, found: Found) => boolean;
@@ -156,7 +156,7 @@ export interface Store<Seen = unknown, T extends Checkpoint = Checkpoint> {
   readonly byArgument?: ArgumentIndex | undefined;
   readonly contents?: Contents | undefined;
   /** A store that outlives its process takes an entry for void if that would outlive `limit`. */
-  read(key: string, limit?: TtlLimit, care?: Care): MaybePromise<Found<Seen>>;
+  read(key: string, limit?: TtlLimit, options?: StoreReadOptions): MaybePromise<Found<Seen>>;
   /** What is known of a key when `read` fails, if a load could be stored all the same. */
   readLease?(key: string): Found<Seen>;
   /** Whether the load that `found` showed is still under way, ended with nothing stored, or is otherwise over. */

@@ -1,4 +1,5 @@
 import { CacheConfigurationError } from '../errors';
+import { isClass } from '../reflection';
 import { warnOnce } from '../observe/warnings';
 
 /** `place` is where the user made the mistake, such as `UserService.findById: @Cacheable`. */
@@ -27,10 +28,7 @@ export function describe(value: unknown): string {
     const shown = withoutLogin(value);
     return JSON.stringify(shown.length > 60 ? `${shown.slice(0, 60)}…` : shown);
   }
-  if (typeof value === 'function') {
-    const isClass = /^class\b/.test(Function.prototype.toString.call(value));
-    return isClass ? `the class ${value.name} itself` : 'a function';
-  }
+  if (typeof value === 'function') return isClass(value) ? `the class ${value.name} itself` : 'a function';
   if (typeof value !== 'object' || value === null) return String(value);
   return Array.isArray(value) ? 'a list' : 'an object';
 }

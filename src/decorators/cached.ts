@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { promised, run } from '../cache/steps';
 import { callback, describe, isRecord, mistake } from '../config/options';
 import { execute } from '../interceptor/execute';
 import { CACHE_CONFIG, CachedMethod, type Method } from '../interceptor/method/cached-method';
 import { evictRead } from '../interceptor/write/evict-read';
+import { digestOfCode } from '../reflection';
 import { toDeclaration } from './declarations';
 import type { AnyMethod, CacheableOptions, CacheNames } from './options';
 import { checkFit } from './wrapper';
@@ -38,7 +38,7 @@ export function cached(fn: unknown, options: unknown = {}): unknown {
   method.label = name;
   method.reentrant = source.slice(source.indexOf(')')).includes(name);
   // Two modules may each have a `find`, which nothing but their code tells apart.
-  if (given === undefined) method.variant = createHash('sha256').update(source).digest('base64url').slice(0, 16);
+  if (given === undefined) method.variant = digestOfCode(original);
   method.declare([toDeclaration('cacheable', 'cached', rest, name)], false);
   checkFit(method, method.declarations);
 

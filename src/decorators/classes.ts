@@ -1,7 +1,7 @@
-import { isWrittenAsync } from '../expression';
 import { CACHE_CONFIG, CachedMethod, type Method } from '../interceptor/method/cached-method';
 import type { ClassConfig, Declaration } from '../interceptor/method/declaration';
 import { chainOf, Metadata, type Type } from '../interceptor/method/metadata';
+import { isWrittenAsync } from '../reflection';
 import { cachedMethodIn, checkFit, ownValue, wrap } from './wrapper';
 
 const CLASS_OPERATIONS = new Metadata<readonly Declaration[]>('operations');

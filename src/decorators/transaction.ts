@@ -5,6 +5,7 @@ import type { Method } from '../interceptor/method/cached-method';
 import { copyMetadata, typeOf } from '../interceptor/method/metadata';
 import { isObservable } from '../interceptor/shapes/observable';
 import { warnOnce } from '../observe/warnings';
+import { looksTransactional } from '../reflection';
 import type { CacheDecorator } from './options';
 import { decorator, type MethodSite } from './site';
 import { ownValue } from './wrapper';
@@ -52,11 +53,10 @@ function wrap(site: MethodSite): Method {
   return wrapper;
 }
 
-/** The wrapper of a `@Transactional()` is known by its text, or for @nestjs-cls/transactional by being a proxy. */
 function warnIfInside({ holder, property }: MethodSite, wrapper: Method): void {
   const outermost = holder && ownValue(holder, property);
   if (!holder || outermost === wrapper || typeof outermost !== 'function') return;
-  if (!types.isProxy(outermost) && !/transaction/i.test(Function.prototype.toString.call(outermost))) return;
+  if (!looksTransactional(outermost)) return;
   warnOnce(
     wrapper,
     'transaction-order',

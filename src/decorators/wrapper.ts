@@ -4,6 +4,7 @@ import { CACHED_METHODS, CachedMethod, type Method } from '../interceptor/method
 import type { Declaration } from '../interceptor/method/declaration';
 import { execute } from '../interceptor/execute';
 import { chainOf, copyMetadata, typeOf } from '../interceptor/method/metadata';
+import { isWrittenIn } from '../reflection';
 import type { MethodSite } from './site';
 
 const wrapped = new WeakMap<object, CachedMethod>();
@@ -102,6 +103,5 @@ function isDeclaredIn(method: CachedMethod, holder: object): boolean {
 }
 
 function isInSourceOf(holder: object, method: unknown): boolean {
-  const sourceOf = (callable: unknown) => Function.prototype.toString.call(callable);
-  return typeof method === 'function' && sourceOf(typeOf(holder)).includes(sourceOf(method));
+  return isWrittenIn(typeOf(holder), method);
 }

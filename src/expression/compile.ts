@@ -1,4 +1,4 @@
-import { type KeyContext, noteIfAbsent, noteLostInText } from './doubts';
+import { type KeyContext, noteIfAbsent, noteLostInText } from './ambiguity';
 import { fail } from './error';
 import { filter } from './filters';
 import { findType } from './java/types';
@@ -19,7 +19,7 @@ interface Binding {
   variable(name: string): Evaluate;
   /** How many parameters the method may have. */
   arity: number;
-  /** Set for a key, which notes its doubts. It numbers the values that become text. */
+  /** Set for a key, which notes its ambiguity. It numbers the values that become text. */
   watch?: { operands: number };
 }
 

@@ -1,8 +1,8 @@
 import { compile } from './compile';
-import type { KeyContext } from './doubts';
+import type { KeyContext } from './ambiguity';
 import { parse } from './parser';
 import { ROOT, type EvaluationContext } from './root';
-import type { Parameters } from './source/parameters';
+import type { Parameters } from '../reflection';
 import type { Node } from './tree';
 import { type Aliases, bindVariable, isParameterName } from './variables';
 
@@ -23,7 +23,7 @@ export interface Expression {
    * `aliases` are extra names for argument positions, used only when no parameter has that name.
    */
   bind(parameters: Parameters | undefined, aliases?: Aliases): (context: EvaluationContext) => unknown;
-  /** As `bind`, for a key: each evaluation also sets the context's `doubt`. */
+  /** As `bind`, for a key: each evaluation also sets the context's `ambiguity`. */
   bindKey(parameters: Parameters | undefined, aliases?: Aliases): (context: KeyContext) => unknown;
 }
 
@@ -48,7 +48,7 @@ export function parseExpression(source: string): Expression {
     bindKey(parameters, aliases = {}) {
       const evaluate = build(parameters, aliases, { operands: 0 });
       return (context) => {
-        context.doubt = undefined;
+        context.ambiguity = undefined;
         return evaluate(context, ROOT);
       };
     },

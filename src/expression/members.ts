@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isBuiltInFunction } from '../reflection';
 import { fail } from './error';
 import { beanProperty, capitalize, decapitalize, View } from './java/beans';
 import { elementAt, Entry, lookUp } from './java/collections';
@@ -139,11 +140,10 @@ function isBuiltIn(value: unknown): boolean {
 
 const nativeness = new WeakMap<Callable, boolean>();
 
-/** Bound functions and proxies also show native code, but without a name. */
 function isNative(method: Callable): boolean {
   let native = nativeness.get(method);
   if (native === undefined) {
-    native = /^function \w+\(\) \{\s*\[native code\]/.test(Function.prototype.toString.call(method));
+    native = isBuiltInFunction(method);
     nativeness.set(method, native);
   }
   return native;

@@ -1,7 +1,7 @@
 import type { Evaluate } from './compile';
 import { fail } from './error';
 import { ROOT } from './root';
-import type { Parameters } from './source/parameters';
+import type { Parameters } from '../reflection';
 
 export type Aliases = Readonly<Record<string, number>>;
 

@@ -1,4 +1,4 @@
-import type { Engine } from '../cache/engine';
+import type { CacheCore } from '../cache/core';
 import type { Dependencies } from '../cache/freshness/dependencies';
 import type { Repeats } from '../cache/freshness/repeats';
 import { CALLED_OFF, currentExecution, runFor } from '../cache/load/execution';
@@ -83,9 +83,9 @@ export class Call implements Caller, Request<Read> {
     return { load, holds: (read) => !read.checkKey(), split: this.batch?.split };
   }
 
-  mustRun(engine: Engine): boolean {
+  mustRun(core: CacheCore): boolean {
     // Only running it tells whether a method that is not `async` owes its caller a promise.
-    return this.puts || (this.source.returns === undefined && !this.canWait && engine.hasAsyncWriter);
+    return this.puts || (this.source.returns === undefined && !this.canWait && core.hasAsyncWriter);
   }
 
   /** For a call that only reads. One that writes leaves its signal to the method, whose work may be half done. */
@@ -116,7 +116,7 @@ export class Call implements Caller, Request<Read> {
     return this.snapshot?.changed?.has(argument) ?? false;
   }
 
-  cachesFor(operation: Operation): readonly Engine[] {
+  cachesFor(operation: Operation): readonly CacheCore[] {
     const caches = operation.fixedCaches ?? operation.cachesFor(this.instance, this.source.name, this.args);
     for (let at = 0; at < caches.length; at++) if (caches[at]!.remote) this.goRemote();
     return caches;
@@ -162,8 +162,8 @@ export class Call implements Caller, Request<Read> {
   }
 
   private runForPuts(original: () => unknown): unknown {
-    const engines = this.writes.flatMap(({ operation, caches }) => (operation.kind === 'put' ? caches : []));
-    const { result, dependencies } = runFor(engines, currentExecution() ?? this.parent, original);
+    const cores = this.writes.flatMap(({ operation, caches }) => (operation.kind === 'put' ? caches : []));
+    const { result, dependencies } = runFor(cores, currentExecution() ?? this.parent, original);
     this.dependencies = dependencies;
     return result;
   }

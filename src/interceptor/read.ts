@@ -1,4 +1,4 @@
-import type { Engine } from '../cache/engine';
+import type { CacheCore } from '../cache/core';
 import { isPut, limitOf, type Lifetime, type TtlLimit } from '../cache/lifetime';
 import { dependenciesOf } from '../cache/load/execution';
 import { ABSENT, lackOfTags } from '../cache/load/look';
@@ -18,7 +18,7 @@ import { attempt } from './reach/readers';
 import { definedReaders, register } from './reach/registry';
 import { Task } from './task';
 
-const NO_CACHES: readonly Engine[] = [];
+const NO_CACHES: readonly CacheCore[] = [];
 /** An index has to keep its texts. */
 const LONGEST_INDEXED = 200;
 const MOST_INHERITED = 64;
@@ -113,12 +113,11 @@ export class Read extends Task implements Query {
     throw mistake(place, `exists must give true or false, not ${describe(answer)}.`);
   }
 
-  limitIn(engine: Engine): TtlLimit | undefined {
-    const { limits, lifetime = engine.lifetime, hasDefaultKey } = this.operation;
-    if (!engine.remote || lifetime.longest === Infinity) return undefined;
+  limitIn(core: CacheCore): TtlLimit | undefined {
+    const { limits, lifetime = core.lifetime, hasDefaultKey } = this.operation;
+    if (!core.remote || lifetime.longest === Infinity) return undefined;
     return (
-      limits.get(engine) ??
-      limits.set(engine, limitFor(engine, lifetime, hasDefaultKey, this.call.source.name)).get(engine)
+      limits.get(core) ?? limits.set(core, limitFor(core, lifetime, hasDefaultKey, this.call.source.name)).get(core)
     );
   }
 
@@ -163,13 +162,13 @@ export class Read extends Task implements Query {
   judge(value: unknown): Verdict | undefined {
     const { call, caches, operation, variant } = this;
     call.run!.result = value;
-    if (call.source.returns === 'promise') for (const engine of caches) engine.hasAsyncWriter = true;
+    if (call.source.returns === 'promise') for (const core of caches) core.hasAsyncWriter = true;
     else if (call.remote) return undefined;
     const canTell = call.gone || (call.late && this.readsItsTarget());
     if (canTell && !this.unstorable && this.checkKey()) this.warnOfChangedKey();
     if (this.unstorable || this.args.some(hasAborted)) return undefined;
     if (!this.takesAbsent) noteKind(this, value);
-    if (this.keyName !== undefined) for (const engine of caches) warnOfIdleWarmUp(this, engine);
+    if (this.keyName !== undefined) for (const core of caches) warnOfIdleWarmUp(this, core);
     const absent = value === undefined && this.takesAbsent;
     const verdict = absent ? this.ifKnown(() => this.verdict()) : this.withResult(value).verdict();
     const { veto, ttl, tags } = verdict ?? { veto: 'an option needs the row', tags: this.tagsIfAny() };
@@ -208,8 +207,8 @@ export class Read extends Task implements Query {
   }
 
   private bypass(reason: string): void {
-    for (const engine of events.get.hasSubscribers ? this.caches : NO_CACHES) {
-      events.get.publish({ ...engine.subject(undefined, this.call.source, 0), outcome: 'bypass', reason });
+    for (const core of events.get.hasSubscribers ? this.caches : NO_CACHES) {
+      events.get.publish({ ...core.subject(undefined, this.call.source, 0), outcome: 'bypass', reason });
     }
     dependenciesOf(this.call)?.require([this]);
     this.caches = NO_CACHES;
@@ -223,9 +222,9 @@ function toScalar(arg: unknown): Scalar | undefined {
 }
 
 /** Entries under an explicit key may come from the other readers that share it, whose TTLs are as good as its own. */
-function limitFor(engine: Engine, own: Lifetime, hasDefaultKey: boolean, name: string): TtlLimit | undefined {
-  const sharing = () => (hasDefaultKey ? [] : definedReaders(engine, (method) => method.name !== name));
+function limitFor(core: CacheCore, own: Lifetime, hasDefaultKey: boolean, name: string): TtlLimit | undefined {
+  const sharing = () => (hasDefaultKey ? [] : definedReaders(core, (method) => method.name !== name));
   const others = () =>
-    sharing().filter(({ operation }) => !operation.hasDefaultKey && operation.fixedCaches?.includes(engine));
-  return limitOf(own, engine.lifetime, () => others().map(({ operation }) => operation.lifetime ?? engine.lifetime));
+    sharing().filter(({ operation }) => !operation.hasDefaultKey && operation.fixedCaches?.includes(core));
+  return limitOf(own, core.lifetime, () => others().map(({ operation }) => operation.lifetime ?? core.lifetime));
 }

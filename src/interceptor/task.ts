@@ -1,9 +1,9 @@
-import type { Engine } from '../cache/engine';
+import type { CacheCore } from '../cache/core';
 import type { Verdict } from '../cache/load/query';
 import { toMilliseconds } from '../config/duration';
 import { describe, mistake } from '../config/options';
 import { toTags } from '../config/tags';
-import type { Doubt, KeyContext } from '../expression';
+import type { Ambiguity, KeyContext } from '../expression';
 import { argumentsText, boundKey, flatOf, KeyError, printKey, withoutSignals, type Flat } from '../keys';
 import { withDefaults } from './arguments/declared';
 import { isObject, type Call } from './call';
@@ -24,7 +24,7 @@ const union = (tags: string[], more: readonly string[] | undefined) => (more ? [
 
 /** One operation in one call: what its options are evaluated against. */
 export class Task implements KeyContext {
-  doubt: Doubt | undefined;
+  ambiguity: Ambiguity | undefined;
   needsNoVariant = false;
   /** Of the key that was last made. `undefined` if no entry can be told to be this call's. */
   variant: string | undefined = '';
@@ -44,7 +44,7 @@ export class Task implements KeyContext {
   constructor(
     readonly call: Call,
     readonly operation: Operation,
-    public caches: readonly Engine[] = call.cachesFor(operation),
+    public caches: readonly CacheCore[] = call.cachesFor(operation),
     readonly args: readonly unknown[] = call.args,
   ) {}
 
@@ -161,7 +161,7 @@ export class Task implements KeyContext {
   }
 
   nullKeyMistake(option: string): Error {
-    const absent = option === 'key' ? this.doubt?.property : undefined;
+    const absent = option === 'key' ? this.ambiguity?.property : undefined;
     const hint =
       absent === undefined
         ? ''
@@ -213,18 +213,18 @@ export class Task implements KeyContext {
   }
 
   private watchedTags(evaluate: Evaluate): unknown {
-    const { doubt: ofKey } = this;
-    this.doubt = undefined;
+    const { ambiguity: ofKey } = this;
+    this.ambiguity = undefined;
     this.needsNoVariant = true;
     try {
       const given = evaluate(this);
-      const property = (this.doubt as Doubt | undefined)?.property;
+      const property = (this.ambiguity as Ambiguity | undefined)?.property;
       if (property === undefined) this.hadSoundTags = true;
       else if (!this.hadSoundTags && (this.hasResult || this.operation.declaration.beforeInvocation))
         warnOfAbsentProperty(this, 'tags', property);
       return given;
     } finally {
-      this.doubt = ofKey;
+      this.ambiguity = ofKey;
       this.needsNoVariant = false;
     }
   }

@@ -19,11 +19,11 @@ export function variantOfDefaultKey(task: Task): string {
 
 /** For what `key`, a generator or a batch's id gave. `undefined` if the call must not be cached under it. */
 export function variantOfChosenKey(task: Task, key: unknown, text: string): string | undefined {
-  const { operation, doubt } = task;
+  const { operation, ambiguity } = task;
   const { declaration, generator, kind } = operation;
   // A batch's ids are shared with other readers on purpose, but not with a class that cannot be told from its own.
   const ofClass = kind === 'batch' && !declaration.key ? variantOfClass(task) : '';
-  if (typeof key === 'number' && !doubt) return ofClass;
+  if (typeof key === 'number' && !ambiguity) return ofClass;
   const formula = declaration.key;
   const verbatim = formula ? 'expression' in formula && formula.expression.verbatim : !generator;
   const args = generator ? withoutSignals(task.args) : task.args;
@@ -38,15 +38,15 @@ export function variantOfChosenKey(task: Task, key: unknown, text: string): stri
   // A user's generator may make the class's name part of the key, as the default one does.
   if (generator && kind === 'cacheable' && namesClass(task, text))
     variant = joinVariants(variant, variantOfClass(task));
-  if (!doubt) return joinVariants(variant, ofClass);
-  if (doubt.property !== undefined && task.isFinal) warnOfAbsentProperty(task, 'key', doubt.property);
-  return doubt.variant === undefined ? undefined : joinVariants(variant, doubt.variant);
+  if (!ambiguity) return joinVariants(variant, ofClass);
+  if (ambiguity.property !== undefined && task.isFinal) warnOfAbsentProperty(task, 'key', ambiguity.property);
+  return ambiguity.variant === undefined ? undefined : joinVariants(variant, ambiguity.variant);
 }
 
 /** Whether a caller's text spells a key that is somebody else's, and whose entry it would replace. */
 function isTaken({ caches }: Task, text: string): boolean {
   if (isShortened(text)) return true;
-  return caches.some((engine) => definedReaders(engine, ({ name }) => text.includes(`.${name}:`)).length > 0);
+  return caches.some((core) => definedReaders(core, ({ name }) => text.includes(`.${name}:`)).length > 0);
 }
 
 function namesClass({ target, methodName }: Task, text: string): boolean {

@@ -1,4 +1,4 @@
-import { nameOf } from '../serialization/shape';
+import { nameOf } from '../reflection';
 import { argumentsText } from './canonical';
 import { printSimpleKey } from './print';
 import { withoutSignals } from './signals';

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
+import { nameOf } from '../reflection';
 import { fieldNames, hasSymbolKeys } from '../serialization/fields';
-import { nameOf, shapeOf, type Shape } from '../serialization/shape';
+import { shapeOf, type Shape } from '../serialization/shape';
 
 /** An object that one text identifies: a Date, a URL, or an id such as ObjectId or Decimal. */
 export interface Id {

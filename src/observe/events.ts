@@ -1,6 +1,14 @@
 import { channel } from 'node:diagnostics_channel';
 import type { CacheManager } from '../contracts';
-import type { CacheErrorContext } from './faults';
+
+/** Where a fault happened. */
+export interface CacheErrorContext {
+  /** `load` is a load that failed or stalled, where no caller gets the error; `connection` is a fault outside any call. */
+  operation: 'get' | 'put' | 'evict' | 'clear' | 'load' | 'connection';
+  /** Absent when the fault concerns the whole manager. */
+  cacheName?: string;
+  key?: string;
+}
 
 interface KeyEvent {
   manager: CacheManager | undefined;

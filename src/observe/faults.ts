@@ -2,17 +2,8 @@ import { types } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { CacheManager } from '../contracts';
 import { shared } from '../shared';
-import { events } from './events';
+import { events, type CacheErrorContext } from './events';
 import { warn } from './warnings';
-
-/** Where a fault happened. */
-export interface CacheErrorContext {
-  /** `load` is a load that failed or stalled, where no caller gets the error; `connection` is a fault outside any call. */
-  operation: 'get' | 'put' | 'evict' | 'clear' | 'load' | 'connection';
-  /** Absent when the fault concerns the whole manager. */
-  cacheName?: string;
-  key?: string;
-}
 
 /** Hears of every fault of the cache. If it returns, the call goes on; if it throws, the call fails. */
 export type CacheErrorHandler = (error: Error, context: CacheErrorContext) => void;

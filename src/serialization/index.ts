@@ -1,6 +1,5 @@
 export { SerializationError, TooLargeError, UnknownClassError } from './errors';
 export { freezeDeep } from './copies/freeze';
-export { fingerprintOf, hasDoubtfulName, isDoubtfulName } from './identity';
 export {
   copierFor,
   isMadeOfFields,

@@ -1,7 +1,7 @@
 import { Stream } from 'node:stream';
 import { isDeepStrictEqual, types } from 'node:util';
+import { hasNativeCode, hasPrivateState, nameOf } from '../reflection';
 import { BUILT_INS, type BuiltIn } from './built-ins';
-import { hasPrivateState, sourceOf } from './private-state';
 
 /** What an object is, in any realm. */
 export interface Shape {
@@ -46,10 +46,6 @@ export function shapeOfPrototype(prototype: object | null): Shape {
   return shape;
 }
 
-export function nameOf(type: unknown): string {
-  return typeof type === 'function' && typeof type.name === 'string' ? type.name : '';
-}
-
 function examine(prototype: object): Shape {
   const parent = shapeOfPrototype(Object.getPrototypeOf(prototype) as object | null);
   const type: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
@@ -63,17 +59,16 @@ function examine(prototype: object): Shape {
   }
 
   const name = nameOf(type);
-  const source = sourceOf(type);
   const opaque = (phrase: string): Shape => ({ name, custom: true, opaque: phrase });
   const instance = `an instance of ${name || 'an anonymous class'}`;
-  if (WRITTEN_IN_JAVASCRIPT.has(type) || /\{\s*\[native code\]\s*\}\s*$/.test(source)) {
+  if (WRITTEN_IN_JAVASCRIPT.has(type) || hasNativeCode(type)) {
     if (name === 'Object') return PLAIN;
     const builtIn = BUILT_INS.get(name);
     if (builtIn) return { name, custom: false, builtIn };
     return opaque(name === 'Promise' ? 'a promise' : `${instance} with native internal state`);
   }
   if (prototype instanceof Stream) return opaque('a stream');
-  if (parent.opaque || hasPrivateState(source)) return opaque(`${instance} with hidden state`);
+  if (parent.opaque || hasPrivateState(type)) return opaque(`${instance} with hidden state`);
   if (parent.builtIn?.family === 'binary') return opaque(`${instance}, a subclass of ${parent.name}`);
   return { name, custom: true, builtIn: parent.builtIn };
 }

@@ -93,7 +93,7 @@ describeRedis.each([
     it('in a process after maxWait, when a look at the lease is answered only after that load has ended', async () => {
       const [here, there] = await managers({ maxWait: 100 });
       const finish = await beginSlowRead(there.read);
-      const { store } = here.manager.getCache('rows').engine;
+      const { store } = here.manager.getCache('rows').core;
       const read = store.read.bind(store);
       const [looked, load] = [deferred(), db.pauseNextRead()];
       let looks = 0;

@@ -8,7 +8,7 @@ describeRedis('a load whose tags have been checked', () => {
     const [here, there] = [0, 1].map(() => new RedisCacheManager({ redis: redis.url, timeout: '5s' }));
     await Promise.all([here.ready(), there.ready()]);
     const wire = new Wire(here);
-    const { store } = here.getCache('rows')['engine'];
+    const { store } = here.getCache('rows')['core'];
     let version = 1;
     // The tag comes from the result, so the lease does not show a waiter that the load is overtaken.
     class Rows {
@@ -25,7 +25,7 @@ describeRedis('a load whose tags have been checked', () => {
     await there.evictTags('row:1');
     // The second caller's read passes the fill, as it may on a Cluster or behind a long queue.
     const read = store.read.bind(store);
-    const lease = await there.getCache('rows')['engine'].store.read('Rows.find:1');
+    const lease = await there.getCache('rows')['core'].store.read('Rows.find:1');
     store.read = () => ((store.read = read), Promise.resolve(lease));
     const second = new Rows().find(1);
     await new Promise(setImmediate);

@@ -74,7 +74,7 @@ describe('under trackNested', () => {
     inner.put('a', 0);
     const first = await call((body) => cache.getOrLoad('k', () => (inner.get('a'), body())));
     const second = await ask(cache);
-    const read = jest.spyOn(inner['engine'].store, 'read');
+    const read = jest.spyOn(inner['core'].store, 'read');
     await first.give(1);
     expect([second.outcome, read.mock.calls]).toEqual([1, [['a', undefined, { skipsTier: true }]]]);
   });
@@ -85,7 +85,7 @@ describe('under trackNested', () => {
     inner.put('a', 0);
     const first = await call((body) => cache.getOrLoad('k', () => (inner.get('a'), body())));
     const second = await ask(cache);
-    const deliver = holdStep(inner['engine'].store, 'read', 'reply');
+    const deliver = holdStep(inner['core'].store, 'read', 'reply');
     await first.give('old');
     inner.evict('a');
     const late = await ask(cache);
@@ -124,20 +124,20 @@ describe("on Redis, a transaction's writes are made again", () => {
   function startRemote() {
     const { manager, cache, store } = start();
     const other = manager.getCache('other');
-    for (const each of [cache, other]) each['engine'].remote = true;
+    for (const each of [cache, other]) each['core'].remote = true;
     return { cache, other, store };
   }
 
   it('if they evicted, but not if they stored', async () => {
     const { cache, other, store } = startRemote();
-    const writes = [store, other['engine'].store].map((each) => jest.spyOn(each, 'write'));
+    const writes = [store, other['core'].store].map((each) => jest.spyOn(each, 'write'));
     await withCacheTransaction(async () => [await cache.evict('a'), await other.put('a', 1)]);
     expect(writes.map(({ mock }) => mock.calls.length)).toEqual([2, 1]);
   });
 
   it("but not in a cache of the user's own, which has no manager of ours", async () => {
     const { cache, other, store } = startRemote();
-    Object.defineProperty(cache['engine'], 'faults', { value: { manager: undefined } });
+    Object.defineProperty(cache['core'], 'faults', { value: { manager: undefined } });
     const write = jest.spyOn(store, 'write');
     await withCacheTransaction(async () => [await cache.evict('a'), await other.evict('a')]);
     expect(write).toHaveBeenCalledTimes(1);

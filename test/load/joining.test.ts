@@ -231,7 +231,7 @@ describe('the loads of a key', () => {
       cache.evict('k');
       calls.push(await ask(cache));
     }
-    return { calls, known: cache['engine'].loads.newest };
+    return { calls, known: cache['core'].loads.newest };
   }
 
   it('are forgotten once they have ended', async () => {

@@ -298,7 +298,7 @@ describe('a method with two caches', () => {
 
   it('gives back the lease of one when the other fails the call', async () => {
     const { manager, cache } = start({}, { strict: true });
-    breakStep(manager.getCache('second')['engine'].store, 'acquire');
+    breakStep(manager.getCache('second')['core'].store, 'acquire');
     const ours = await find();
     await (await ask(cache)).give(1);
     expect([ours.outcome, cache.get('k'), faults().length]).toEqual([threw(DOWN), { value: 1 }, 1]);

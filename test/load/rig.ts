@@ -32,7 +32,7 @@ export function useRig() {
   /** The cache `rows`, in this process and `elsewhere`: in another that shares only the store with it. */
   function start(defaults = {}, { strict = false, caches = {} } = {}) {
     const [manager, other] = [0, 1].map(() => new MemoryCacheManager({ defaults, caches }));
-    const storeOf = (name) => manager.getCache(name)['engine'].store;
+    const storeOf = (name) => manager.getCache(name)['core'].store;
     other['createStore'] = storeOf;
     const errorHandler = (error, context) => {
       heard.push({ error, ...context });

@@ -8,13 +8,13 @@ const ROWS = essay
   .split('\n')
   .filter((line) => /^\| [a-z]/.test(line))
   .map((line) => line.split('|').map((cell) => cell.trim()))
-  .map(([, state, sight, , then]): never => [state, sight, then] as never);
+  .map(([, state, event, , then]): never => [state, event, then] as never);
 
-const step = (state, sight, patience = 'anyone', mayWait = true) => next({ state, patience } as never, sight, mayWait);
+const step = (state, event, patience = 'anyone', mayWait = true) => next({ state, patience } as never, event, mayWait);
 
 describe('the table of states in the docs', () => {
-  it.each(ROWS)('goes from %s, on %s, to %s', (...[state, sight, then]: string[]) => {
-    expect(step(state, sight).state).toBe(then);
+  it.each(ROWS)('goes from %s, on %s, to %s', (...[state, event, then]: string[]) => {
+    expect(step(state, event).state).toBe(then);
   });
 
   it('has every row', () => {
@@ -27,8 +27,8 @@ describe('the table of states in the docs', () => {
   it.each([
     ['done', 'value'],
     ['reading', 'granted'],
-  ])('has none from %s on %s', (state, sight) => {
-    expect(() => step(state, sight)).toThrow(`A lookup that is ${state} cannot see ${sight}.`);
+  ])('has none from %s on %s', (state, event) => {
+    expect(() => step(state, event)).toThrow(`A lookup that is ${state} cannot see ${event}.`);
   });
 });
 
@@ -36,9 +36,9 @@ describe('patience', () => {
   const LEVELS = ['anyone', 'this process', 'one more', 'nobody'];
   const AFTER = { circle: 1, abandoned: 1, timeout: 1, error: 2, 'unshared value': 3 };
 
-  it.each(ROWS)('never grows from %s on %s', (...[state, sight]: string[]) => {
-    const expected = LEVELS.map((_, level) => LEVELS[Math.max(level, AFTER[sight] ?? 0)]);
-    expect(LEVELS.map((patience) => step(state, sight, patience).patience)).toEqual(expected);
+  it.each(ROWS)('never grows from %s on %s', (...[state, event]: string[]) => {
+    const expected = LEVELS.map((_, level) => LEVELS[Math.max(level, AFTER[event] ?? 0)]);
+    expect(LEVELS.map((patience) => step(state, event, patience).patience)).toEqual(expected);
   });
 
   it.each(['missed', 'leasing'])(

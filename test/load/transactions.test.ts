@@ -147,13 +147,13 @@ describe('writes of one key in a transaction', () => {
 
   it('evict all that either would have touched', async () => {
     const { cache, store } = start();
-    const { engine } = cache as never;
+    const { core } = cache as never;
     const sent = jest.spyOn(store, 'write');
     const content = { payload: '1', ttl: 1000, tags: [] };
     await withCacheTransaction(() => {
       for (const name of ['a', 'b']) {
         const change = { keys: ['k'], reach: [[name], ['both']], puts: [{ key: name, content }] };
-        write(engine, { scope: currentScope() }, change, 1).next();
+        write(core, { scope: currentScope() }, change, 1).next();
       }
     });
     expect(sent.mock.calls).toEqual([

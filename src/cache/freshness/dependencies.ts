@@ -1,6 +1,6 @@
 import { reachOfArguments } from '../../keys';
 import { warnOnce } from '../../observe/warnings';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import type { Query } from '../load/query';
 import type { Dependency } from '../store';
 
@@ -14,12 +14,12 @@ export function namesOfQuery({ key, keyName, args }: Query): string[] {
 
 /** The entry with this id, and those that it was made from. */
 export function dependenciesOn(
-  engine: Engine,
+  core: CacheCore,
   query: Query,
   id: string,
   inner: readonly Dependency[] = [],
 ): Dependency[] {
-  return [{ cache: engine.name, engine, id, names: namesOfQuery(query) }, ...inner];
+  return [{ cache: core.name, core, id, names: namesOfQuery(query) }, ...inner];
 }
 
 /** The entries that one run of a method has used, at any depth. */
@@ -50,11 +50,11 @@ export class Dependencies {
   }
 
   /** What an entry of this cache is to record, or the reason why there can be none. */
-  for(engine: Engine, query: Query): Dependency[] | string {
+  for(core: CacheCore, query: Query): Dependency[] | string {
     const used = [...this.used.values()];
     // Another process has to find them by name, and a user's cache does not show that an entry was replaced.
-    const isKnown = ({ faults }: Engine) => (engine.remote ? faults === engine.faults : faults.manager !== undefined);
-    const unknown = used.find((each) => each.engine && !isKnown(each.engine));
+    const isKnown = ({ faults }: CacheCore) => (core.remote ? faults === core.faults : faults.manager !== undefined);
+    const unknown = used.find((each) => each.core && !isKnown(each.core));
     if (used.length <= MOST_DEPENDENCIES && !unknown)
       return this.isComplete ? used : 'a call that it made was not cached';
     const { source } = query.caller;

@@ -1,5 +1,5 @@
 import type { MaybePromise } from '../../contracts';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import type { TtlLimit } from '../lifetime';
 import type { Caller, Query } from '../load/query';
 import { all, run, settle, type Steps } from '../steps';
@@ -9,7 +9,7 @@ import type { Announced } from './announcements';
 import { namesOfQuery } from './dependencies';
 
 /** How a key is read where a plain read would not do. */
-interface Manner {
+interface GuardOptions {
   /** What is read goes into Redis for everybody, so a local copy, which may be about to be invalidated, will not do. */
   readonly skipsTier: boolean;
   /** Whether announced writes hide entries in every cache, and not only in those that are `strict`. */
@@ -22,29 +22,33 @@ interface Manner {
 const checks = new WeakMap<Caller, Map<string, MaybePromise<boolean>>>();
 
 /** A read in a cache that is `strict` or has `trackNested`, or by a method whose own result is to be stored. */
-export function* guardedRead(engine: Engine, query: Query, manner: Manner): Steps<Found> {
+export function* guardedRead(core: CacheCore, query: Query, options: GuardOptions): Steps<Found> {
   const tagsOfLoad = () => (query.tagged ? query.earlyTags() : NO_TAGS);
-  const names = heeds(engine, manner) ? namesOfQuery(query) : [query.key];
-  const found = yield* unlessAnnounced(engine, names, manner, tagsOfLoad, query.limitIn?.(engine));
-  if (found.kind !== 'entry' || !engine.settings.trackNested) return found;
+  const names = heeds(core, options) ? namesOfQuery(query) : [query.key];
+  const found = yield* unlessAnnounced(core, names, options, tagsOfLoad, query.limitIn?.(core));
+  if (found.kind !== 'entry' || !core.settings.trackNested) return found;
   if (!found.dependencies) return vacancy(found.id, found.seen, 'it is from before trackNested was set');
-  if (yield* allStand(engine, found.dependencies, manner)) return found;
+  if (yield* allStand(core, found.dependencies, options)) return found;
   return vacancy(found.id, found.seen, 'an entry that it was made from has changed');
 }
 
 /** Whether each is still the entry that it was. Writers need know nothing of this, so they pay nothing for it. */
-export function* allStand(outer: Engine, dependencies: readonly Dependency[], manner: Manner): Steps<boolean> {
-  const transaction = openTransaction(manner.scope);
+export function* allStand(
+  outer: CacheCore,
+  dependencies: readonly Dependency[],
+  options: GuardOptions,
+): Steps<boolean> {
+  const transaction = openTransaction(options.scope);
   // A strict entry must not rest on a local copy in a cache that is not.
-  const inner = outer.settings.strict ? { ...manner, skipsTier: true } : manner;
-  function* stands({ cache, engine = outer.sibling(cache), id, names }: Dependency): Steps<boolean> {
-    if (!engine) return false;
-    const found = yield* unlessAnnounced(engine, names, engine.settings.strict ? manner : inner, () => NO_TAGS);
-    if (found.kind !== 'entry' || found.id !== id || transaction?.hides(engine, names, found.tags)) return false;
+  const inner = outer.settings.strict ? { ...options, skipsTier: true } : options;
+  function* stands({ cache, core = outer.sibling(cache), id, names }: Dependency): Steps<boolean> {
+    if (!core) return false;
+    const found = yield* unlessAnnounced(core, names, core.settings.strict ? options : inner, () => NO_TAGS);
+    if (found.kind !== 'entry' || found.id !== id || transaction?.hides(core, names, found.tags)) return false;
     return found.staleAt === undefined || Date.now() < found.staleAt;
   }
-  if (!manner.batch) return !(yield* all(dependencies.map(stands))).includes(false);
-  const known = checks.get(manner.batch) ?? checks.set(manner.batch, new Map()).get(manner.batch)!;
+  if (!options.batch) return !(yield* all(dependencies.map(stands))).includes(false);
+  const known = checks.get(options.batch) ?? checks.set(options.batch, new Map()).get(options.batch)!;
   const answers = dependencies.map((each) => {
     const name = `${outer.name} ${each.id}${each.names[0]}`;
     return known.get(name) ?? known.set(name, run(stands(each))).get(name)!;
@@ -54,20 +58,20 @@ export function* allStand(outer: Engine, dependencies: readonly Dependency[], ma
   return !answers.includes(false) && !later.includes(false);
 }
 
-const heeds = ({ settings, announcements }: Engine, { heedsAll }: Manner) =>
+const heeds = ({ settings, announcements }: CacheCore, { heedsAll }: GuardOptions) =>
   settings.strict || (heedsAll && announcements);
 
 function* unlessAnnounced(
-  engine: Engine,
+  core: CacheCore,
   names: readonly string[],
-  manner: Manner,
+  options: GuardOptions,
   tagsOfLoad: () => readonly string[] | undefined,
   limit?: TtlLimit,
 ): Steps<Found> {
-  const { skipsTier } = manner;
-  if (!heeds(engine, manner)) return yield* settle(engine.store.read(names[0]!, limit, { skipsTier }));
+  const { skipsTier } = options;
+  if (!heeds(core, options)) return yield* settle(core.store.read(names[0]!, limit, { skipsTier }));
   const hides = (announced: Announced, found: Found) =>
-    announced.touches(engine.name, names, found.kind === 'entry' ? found.tags : tagsOfLoad());
-  const found = yield* settle(engine.store.read(names[0]!, limit, { skipsTier, hides }));
-  return hides(engine.announcements!.here, found) ? vacancy('', found.seen, BEING_WRITTEN) : found;
+    announced.touches(core.name, names, found.kind === 'entry' ? found.tags : tagsOfLoad());
+  const found = yield* settle(core.store.read(names[0]!, limit, { skipsTier, hides }));
+  return hides(core.announcements!.here, found) ? vacancy('', found.seen, BEING_WRITTEN) : found;
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { CacheFault } from '../../observe/faults';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { CALLED_OFF, runFor } from '../load/execution';
 import type { Caller, Query } from '../load/query';
 import { all, promised, run, settle, type Steps } from '../steps';
@@ -26,11 +26,11 @@ export class Verifier {
   private readonly mismatched = new Set<string>();
   private running = 0;
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly core: CacheCore) {}
 
   afterHit(query: Query, entry: Entry): void {
     const { caller } = query;
-    if (Math.random() >= this.engine.settings.verify || !caller.again || caller.scope?.transaction) return;
+    if (Math.random() >= this.core.settings.verify || !caller.again || caller.scope?.transaction) return;
     const gathered = this.gathering.get(caller);
     if (gathered) return void gathered.push({ query, entry });
     const samples = [{ query, entry }];
@@ -38,20 +38,20 @@ export class Verifier {
     setImmediate(() => {
       this.gathering.delete(caller);
       promised(() => run(this.verify(caller, samples))).catch((error) =>
-        this.engine.reportInBackground(error, query.key),
+        this.core.reportInBackground(error, query.key),
       );
     });
   }
 
   private *verify(caller: Caller, samples: readonly Sample[]): Steps<void> {
-    const { limiter } = this.engine;
+    const { limiter } = this.core;
     if (limiter?.isFull || this.running >= MOST_AT_ONCE) return;
     const [loader, queries] = [caller.again!, samples.map(({ query }) => query)];
     let result: unknown;
     this.running++;
     void limiter?.enter(false);
     try {
-      result = yield* settle(runFor([this.engine], undefined, () => loader.load(queries), limiter).result);
+      result = yield* settle(runFor([this.core], undefined, () => loader.load(queries), limiter).result);
     } finally {
       this.running--;
       limiter?.leave();
@@ -62,8 +62,8 @@ export class Verifier {
   }
 
   private *compare({ query, entry }: Sample, value: unknown): Steps<void> {
-    const { engine } = this;
-    const { codec, counters } = engine;
+    const { core } = this;
+    const { codec, counters } = core;
     // Both go through the serializer, as what it leaves out is no difference.
     const encode = (it: unknown) => (it === undefined && query.takesAbsent ? undefined : codec.encode(it));
     const [cached, current] = [encode(entry.absent ? undefined : codec.open(entry)), encode(value)];
@@ -76,14 +76,14 @@ export class Verifier {
     try {
       yield new Promise((resolve) => setTimeout(resolve, GRACE));
       // A write that explains it is either still announced, or has replaced the entry.
-      const found = yield* guardedRead(engine, query, { skipsTier: true, heedsAll: true });
+      const found = yield* guardedRead(core, query, { skipsTier: true, heedsAll: true });
       if (found.kind !== 'entry' || found.id !== entry.id) return;
       const { source } = query.caller;
-      yield* write(engine, { source, scope: undefined }, { keys: [query.key], reach: [], puts: [] }, 1);
+      yield* write(core, { source, scope: undefined }, { keys: [query.key], reach: [], puts: [] }, 1);
       counters.mismatches++;
-      const problem = `now gives another value than cache ${JSON.stringify(engine.name)} had for ${JSON.stringify(query.key)}: they differ at ${path}`;
+      const problem = `now gives another value than cache ${JSON.stringify(core.name)} had for ${JSON.stringify(query.key)}: they differ at ${path}`;
       const message = `${source.label} ${problem}. The entry is evicted. Look for a write that has no @CacheEvict.`;
-      engine.reportInBackground(new CacheFault(`verify ${source.label}`, message), query.key);
+      core.reportInBackground(new CacheFault(`verify ${source.label}`, message), query.key);
     } finally {
       this.mismatched.delete(name);
     }

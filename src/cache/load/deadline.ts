@@ -6,17 +6,17 @@ import type { Query } from './query';
 
 /** Whether the caller may have to be answered before its loads have ended. */
 export function hasDeadline({ caches, caller }: Query): boolean {
-  return caches.some((engine) => engine.hasTimeout && !caller.mustRun(engine));
+  return caches.some((core) => core.hasTimeout && !caller.mustRun(core));
 }
 
 /** The items' values once `work` is done, or sooner by `softTimeout` and `hardTimeout`. The work then goes on alone. */
 export async function byDeadline(items: readonly Item<Query>[], work: Promise<void>): Promise<unknown[]> {
   const query = items.flatMap(({ queries }) => queries).find(hasDeadline)!;
   const { caller, key } = query;
-  const engines = [...new Set(items.flatMap(({ queries }) => queries.flatMap(({ caches }) => caches)))];
-  const soft = Math.min(...engines.map(({ settings }) => settings.softTimeout));
-  const hard = Math.min(...engines.map(({ settings }) => settings.hardTimeout));
-  const engine = engines.find(({ settings }) => settings.hardTimeout === hard)!;
+  const cores = [...new Set(items.flatMap(({ queries }) => queries.flatMap(({ caches }) => caches)))];
+  const soft = Math.min(...cores.map(({ settings }) => settings.softTimeout));
+  const hard = Math.min(...cores.map(({ settings }) => settings.hardTimeout));
+  const core = cores.find(({ settings }) => settings.hardTimeout === hard)!;
   const began = performance.now();
   const loaded = work.then(() => items.map(({ value }) => value));
 
@@ -29,13 +29,13 @@ export async function byDeadline(items: readonly Item<Query>[], work: Promise<vo
     if (!served && limit !== hard) continue;
 
     caller.gone ??= !served ? 'failed' : limit === hard ? 'timed out' : 'answered';
-    loaded.catch((error: unknown) => caller.signal?.aborted || engine.reportInBackground(error, key));
+    loaded.catch((error: unknown) => caller.signal?.aborted || core.reportInBackground(error, key));
     if (limit === hard) {
       const error = new CacheTimeoutError(
-        `${caller.source.label} got no value for cache ${JSON.stringify(engine.name)} within hardTimeout (${hard} ms).`,
+        `${caller.source.label} got no value for cache ${JSON.stringify(core.name)} within hardTimeout (${hard} ms).`,
       );
       if (!served) throw error;
-      engine.reportInBackground(error, key);
+      core.reportInBackground(error, key);
     }
     return fallbacks.map((fallback) => fallback!());
   }

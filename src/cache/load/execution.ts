@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { CacheTimeoutError } from '../../errors';
 import { shared } from '../../shared';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { Dependencies } from '../freshness/dependencies';
 import { all, isThenable, run, settle, type Steps } from '../steps';
 import { after } from '../timers';
@@ -55,22 +55,22 @@ export function dependenciesOf({ parent }: Caller): Dependencies | undefined {
   return live(parent)?.dependencies;
 }
 
-function executionOf(loads: readonly Load[], engines: readonly Engine[], given: Execution | undefined): Execution {
+function executionOf(loads: readonly Load[], cores: readonly CacheCore[], given: Execution | undefined): Execution {
   const parent = live(given);
   const outer = parent?.dependencies;
-  const dependencies = engines.some(({ settings }) => settings.trackNested) ? new Dependencies(outer) : outer;
-  const skipsTiers = state.hasTiers && engines.some(({ remote }) => remote);
+  const dependencies = cores.some(({ settings }) => settings.trackNested) ? new Dependencies(outer) : outer;
+  const skipsTiers = state.hasTiers && cores.some(({ remote }) => remote);
   return { loads: new Set(loads), limiters: [], parent, isHeld: false, skipsTiers, dependencies, awaited: undefined };
 }
 
 /** Runs a method that has no load, but whose result is to be put into these caches, or compared with what they hold. */
 export function runFor(
-  engines: readonly Engine[],
+  cores: readonly CacheCore[],
   parent: Execution | undefined,
   invoke: () => unknown,
   place?: Limiter,
 ) {
-  const execution = executionOf([], engines, parent);
+  const execution = executionOf([], cores, parent);
   if (place) execution.limiters.push(place);
   if (!execution.skipsTiers && !execution.dependencies && !place) return { result: invoke(), dependencies: undefined };
   function* steps(): Steps<unknown> {
@@ -91,19 +91,19 @@ export const CALLED_OFF = Symbol('called off');
 
 /** Runs the method once for all these loads, within each cache's `maxConcurrentLoads` and its time limits. */
 export function* runMethod(loads: readonly Load[], caller: Caller, invoke: () => unknown): Steps<unknown> {
-  const engines: Engine[] = [];
+  const cores: CacheCore[] = [];
   for (const load of loads) {
-    load.shared = engines.includes(load.engine);
-    if (!load.shared) engines.push(load.engine);
+    load.shared = cores.includes(load.core);
+    if (!load.shared) cores.push(load.core);
   }
-  const execution = executionOf(loads, engines, caller.parent);
+  const execution = executionOf(loads, cores, caller.parent);
   const { limiters } = execution;
   let isTracked = false;
   let began: number | undefined;
   let stopWatching: (() => void) | undefined;
   try {
-    for (const engine of engines) {
-      const limiter = limiterFor(caller.parent, engine.limiter);
+    for (const core of cores) {
+      const limiter = limiterFor(caller.parent, core.limiter);
       if (!limiter) continue;
       yield* settle(limiter.enter(caller.canWait));
       limiters.push(limiter);
@@ -131,7 +131,7 @@ export function* runMethod(loads: readonly Load[], caller: Caller, invoke: () =>
     if (began !== undefined) {
       const duration = performance.now() - began;
       for (const load of loads) load.duration = duration;
-      for (const { counters } of engines) {
+      for (const { counters } of cores) {
         counters.loads++;
         counters.loadTime += duration;
       }
@@ -149,9 +149,9 @@ function watch(loads: readonly Load[], caller: Caller, limiters: Limiter[]): (()
     drop();
     for (const limiter of limiters.splice(0)) limiter.leave();
     if (caller.gone !== 'answered') return;
-    const { engine, query } = loads[0]!;
-    const message = `${caller.source.label} has not ended a reload for cache ${JSON.stringify(engine.name)} in ${Math.round(limit)} ms. The next read may start another.`;
-    engine.reportInBackground(new CacheTimeoutError(message), query.key);
+    const { core, query } = loads[0]!;
+    const message = `${caller.source.label} has not ended a reload for cache ${JSON.stringify(core.name)} in ${Math.round(limit)} ms. The next read may start another.`;
+    core.reportInBackground(new CacheTimeoutError(message), query.key);
   })?.unref();
   signal?.addEventListener('abort', drop);
   return () => {
@@ -188,10 +188,9 @@ function live(execution: Execution | undefined): Execution | undefined {
 }
 
 /** Whether a call made by `parent` is part of a load with this name, in this cache. A user's own may come as a new object. */
-export function isInsideLoad(parent: Execution | undefined, engine: Engine, name: string): boolean {
+export function isInsideLoad(parent: Execution | undefined, core: CacheCore, name: string): boolean {
   if (!parent) return false;
-  const isIt = (load: Load) =>
-    load.name === name && load.engine.name === engine.name && load.engine.faults === engine.faults;
+  const isIt = (load: Load) => load.name === name && load.core.name === core.name && load.core.faults === core.faults;
   return isInside(parent, ({ loads }) => [...loads].some(isIt));
 }
 
@@ -208,8 +207,8 @@ export function beginWait(parent: Execution | undefined, load: Load): boolean {
   const places = new Set([...own].flatMap(({ limiters }) => limiters));
   const [ahead, visited] = [new Set([load]), new Set<Execution>()];
   let searched = 0;
-  for (const { state: stage, engine, query, execution } of ahead) {
-    if (stage === 'starting' && places.has(limiterFor(query.caller.parent, engine.limiter)!)) return false;
+  for (const { state: stage, core, query, execution } of ahead) {
+    if (stage === 'starting' && places.has(limiterFor(query.caller.parent, core.limiter)!)) return false;
     if (!execution || visited.has(execution)) continue;
     if (own.has(execution)) return false;
     visited.add(execution);

@@ -1,21 +1,21 @@
 import { CacheOverloadError } from '../../errors';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { settle, type Steps } from '../steps';
 import type { Found } from '../store';
 import { ABSENT, Miss, read, valueOf } from './look';
 import type { Query } from './query';
 
 /** Gives a copy of the value that `staleIfError` allows. The key is read again, as it may have been evicted since `found`. */
-export function* oldValue(engine: Engine, query: Query, found: Found | undefined): Steps<(() => unknown) | undefined> {
-  const { duration } = engine.settings.staleIfError;
-  if (duration === 0 || found?.kind !== 'entry' || query.refresh || !mayFallBack(engine, query)) return undefined;
+export function* oldValue(core: CacheCore, query: Query, found: Found | undefined): Steps<(() => unknown) | undefined> {
+  const { duration } = core.settings.staleIfError;
+  if (duration === 0 || found?.kind !== 'entry' || query.refresh || !mayFallBack(core, query)) return undefined;
   try {
-    const entry = yield* settle(read(engine, query));
+    const entry = yield* settle(read(core, query));
     if (entry.kind !== 'entry' || Date.now() >= (entry.staleAt ?? Infinity) + duration) return undefined;
-    if (valueOf(engine, query, entry) instanceof Miss) return undefined;
+    if (valueOf(core, query, entry) instanceof Miss) return undefined;
     return () => {
-      engine.counters.staleHits++;
-      return entry.absent ? ABSENT : engine.codec.open(entry);
+      core.counters.staleHits++;
+      return entry.absent ? ABSENT : core.codec.open(entry);
     };
   } catch {
     // The load's own failure is the one that the caller needs.
@@ -23,12 +23,12 @@ export function* oldValue(engine: Engine, query: Query, found: Found | undefined
   }
 }
 
-function mayFallBack(engine: Engine, { caller }: Query): boolean {
-  return !caller.mustRun(engine) && !caller.scope?.transaction?.open;
+function mayFallBack(core: CacheCore, { caller }: Query): boolean {
+  return !caller.mustRun(core) && !caller.scope?.transaction?.open;
 }
 
 /** Whether an old value may stand in for a load that failed with this error. */
-export function mayHide({ settings }: Engine, error: unknown): boolean {
+export function mayHide({ settings }: CacheCore, error: unknown): boolean {
   const { when } = settings.staleIfError;
   try {
     return !when || error instanceof CacheOverloadError || Boolean(when(error));

@@ -21,7 +21,7 @@ export class Item<Q extends Query> {
     /** How the look at its first cache went. */
     private readonly miss: Miss,
   ) {
-    for (const query of queries) for (const engine of query.caches) this.lookups.push(new Lookup(engine, query));
+    for (const query of queries) for (const core of query.caches) this.lookups.push(new Lookup(core, query));
   }
 
   /** Looks in each cache up to the first hit. */
@@ -41,7 +41,7 @@ export class Item<Q extends Query> {
     this.wait = undefined;
     this.loads = [];
     for (const lookup of this.lookups) {
-      yield* lookup.advance(lookup === this.lookups[0] && !lookup.query.caller.mustRun(lookup.engine));
+      yield* lookup.advance(lookup === this.lookups[0] && !lookup.query.caller.mustRun(lookup.core));
       if (lookup.state === 'loading') this.loads.push(lookup.load!);
       else {
         if (lookup.state === 'waiting' || lookup.state === 'joined') this.wait = lookup.wait();
@@ -77,8 +77,8 @@ export class Item<Q extends Query> {
 
   /** Gives its value, or else an old one that `staleIfError` allows, for a caller that will wait no longer. */
   *fallback(): Steps<(() => unknown) | undefined> {
-    for (const { engine, query, found } of this.answered ? [] : this.lookups) {
-      const copy = yield* oldValue(engine, query, found);
+    for (const { core, query, found } of this.answered ? [] : this.lookups) {
+      const copy = yield* oldValue(core, query, found);
       if (copy && !this.answered) return copy;
     }
     return this.answered ? () => this.value : undefined;

@@ -1,6 +1,6 @@
 import { events, type CacheEvents } from '../../observe/events';
 import { PASS_THROUGH } from '../codec';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { dependenciesOn, type Dependencies } from '../freshness/dependencies';
 import { allStand } from '../freshness/guarded-read';
 import { settle, type Steps } from '../steps';
@@ -46,12 +46,12 @@ export class Load {
   private waiters: { outcome: Promise<Outcome>; resolve: (outcome: Outcome) => void } | undefined;
 
   constructor(
-    readonly engine: Engine,
+    readonly core: CacheCore,
     readonly query: Query,
     readonly name: string,
     joinable: boolean,
   ) {
-    if (joinable) engine.loads.add(this);
+    if (joinable) core.loads.add(this);
   }
 
   /** What the key must still hold for the value to be stored. */
@@ -68,8 +68,8 @@ export class Load {
     this.execution = execution;
     this.dependencies = execution.dependencies;
     this.state = 'running';
-    this.order = ++this.engine.loads.begun;
-    this.writes = this.engine.loads.writes;
+    this.order = ++this.core.loads.begun;
+    this.writes = this.core.loads.writes;
   }
 
   join(): Promise<Outcome> {
@@ -84,16 +84,16 @@ export class Load {
     this.state = 'ended';
     this.execution?.loads.delete(this);
     this.execution = undefined;
-    this.engine.loads.remove(this);
+    this.core.loads.remove(this);
     this.answer(outcome);
   }
 
   /** Stores the value if it may, and hands a copy to each waiter. Gives whether it was overtaken. */
   *finish(value: unknown, given: Verdict): Steps<boolean> {
-    const { engine, query } = this;
+    const { core, query } = this;
     const { key } = query;
     const verdict = this.withDependencies(given);
-    const ttl = verdict.veto === undefined && this.granted?.stores ? engine.ttlOf(key, value, verdict) : 0;
+    const ttl = verdict.veto === undefined && this.granted?.stores ? core.ttlOf(key, value, verdict) : 0;
     const needsCheck = verdict.tags?.length || verdict.dependencies?.length;
     // Tags and dependencies are checked once, now: that vouches only for callers who are here already.
     if (needsCheck) this.state = 'closed';
@@ -104,12 +104,12 @@ export class Load {
     try {
       if (ttl > 0 || this.waiters) {
         outcome = { kind: 'unshared value' };
-        const { codec } = engine;
+        const { codec } = core;
         const payload = verdict.absent ? 'null' : this.waiters ? codec.encodeForWaiters(value) : codec.encode(value);
         const copy = () => (verdict.absent ? ABSENT : codec.decode(payload));
         // A user's cache may keep its callers apart, as by request, so each of them has to ask it for the value.
         if (codec !== PASS_THROUGH) outcome = { kind: 'value', copy };
-        if (ttl > 0) content = engine.contentOf(payload, ttl, verdict, false);
+        if (ttl > 0) content = core.contentOf(payload, ttl, verdict, false);
       }
     } catch (fault) {
       if (ttl > 0) faults.push(fault);
@@ -119,34 +119,34 @@ export class Load {
     try {
       stored = yield* this.store(content);
       if (!stored && this.waiters && (yield* this.tagsEvicted(verdict.tags))) outcome = OVER;
-      if (this.waiters && !(yield* allStand(engine, verdict.dependencies ?? [], { skipsTier: true }))) outcome = OVER;
+      if (this.waiters && !(yield* allStand(core, verdict.dependencies ?? [], { skipsTier: true }))) outcome = OVER;
     } catch (fault) {
       faults.push(fault);
       // A waiter may have come after an eviction that only the store knows of.
       if (needsCheck) outcome = OVER;
     }
     if (stored) {
-      engine.counters.puts++;
+      core.counters.puts++;
       this.previous?.answer(OVER);
       if (query.caller.parent ?? this.waiters) outcome = this.withEntries(outcome, content!);
     }
     yield* this.release(stored);
     this.end(verdict.veto === given.veto ? outcome : { kind: 'unshared value' });
     this.publish(stored ? 'stored' : 'not-stored', stored ? undefined : this.whyNot(verdict, ttl, faults));
-    for (const fault of faults) engine.report(fault, 'put', key);
+    for (const fault of faults) core.report(fault, 'put', key);
     return !stored && !!content && faults.length === 0;
   }
 
   /** Ends a load whose method threw. Gives the old value's copier if `staleIfError` hides the error. */
   *fail(error: unknown, isReload: boolean): Steps<(() => unknown) | undefined> {
-    const { engine, query } = this;
+    const { core, query } = this;
     const found = this.granted?.found;
-    const hides = found?.kind === 'entry' && !query.refresh && mayHide(engine, error);
+    const hides = found?.kind === 'entry' && !query.refresh && mayHide(core, error);
     if (this.state !== 'ended') this.state = 'closed';
-    if (hides) engine.loads.noteFailure(query.key, found);
+    if (hides) core.loads.noteFailure(query.key, found);
     else if (!query.refresh) yield* this.removeOldValue();
     yield* this.release(false);
-    const copy = hides && !isReload ? yield* oldValue(engine, query, found) : undefined;
+    const copy = hides && !isReload ? yield* oldValue(core, query, found) : undefined;
     this.end(copy ? { kind: 'value', copy } : { kind: 'error', error });
     this.publish('failed', copy && 'the stale value is served');
     return copy;
@@ -162,26 +162,26 @@ export class Load {
 
   /** Whether its caller has gone, or may go at `softTimeout`. */
   get mayBeLeft(): boolean {
-    const { softTimeout } = this.engine.settings;
+    const { softTimeout } = this.core.settings;
     return !!this.query.caller.gone || (softTimeout !== Infinity && this.granted?.found.kind === 'entry');
   }
 
   /** How long it may run before it is given up. One that can lose its caller has no waiter to take it over. */
   get timeLimit(): number {
-    const { hardTimeout, maxWait } = this.engine.settings;
+    const { hardTimeout, maxWait } = this.core.settings;
     // The callers that came with it time out first, rather than begin a load that they have no time for.
     return Math.min(hardTimeout + Math.min(hardTimeout / 10, 25), this.mayBeLeft ? maxWait : Infinity);
   }
 
   private withDependencies(verdict: Verdict): Verdict {
-    const used = this.engine.settings.trackNested ? this.dependencies?.for(this.engine, this.query) : undefined;
+    const used = this.core.settings.trackNested ? this.dependencies?.for(this.core, this.query) : undefined;
     if (used === undefined) return verdict;
     return typeof used === 'string' ? { ...verdict, veto: used } : { ...verdict, dependencies: used };
   }
 
   /** What is made from this value, by its caller or a waiter, depends on the entry that was stored. */
   private withEntries(outcome: Outcome, { id, dependencies }: Content): Outcome {
-    const entries = dependenciesOn(this.engine, this.query, id, dependencies);
+    const entries = dependenciesOn(this.core, this.query, id, dependencies);
     dependenciesOf(this.query.caller)?.add(this.query, entries);
     return outcome.kind === 'value' ? { ...outcome, entries } : outcome;
   }
@@ -197,7 +197,7 @@ export class Load {
     // A reload that finds nothing to store must not leave the old value standing.
     if (!content && !(lease && found.kind === 'entry')) return false;
     const replaces = found.kind === 'entry' || this.query.refresh;
-    const filled = yield* settle(this.engine.store.fill(this.query.key, this.id!, content, checkpoint, replaces));
+    const filled = yield* settle(this.core.store.fill(this.query.key, this.id!, content, checkpoint, replaces));
     return filled && content !== undefined;
   }
 
@@ -213,8 +213,8 @@ export class Load {
   private *tagsEvicted(tags: readonly string[] | undefined): Steps<boolean> {
     if (!tags?.length) return false;
     const since = this.granted?.checkpoint.tagsAt;
-    if (since === undefined) return this.writes !== this.engine.loads.writes;
-    return yield* settle(this.engine.store.tagsEvicted(since, tags));
+    if (since === undefined) return this.writes !== this.core.loads.writes;
+    return yield* settle(this.core.store.tagsEvicted(since, tags));
   }
 
   private *release(filled: boolean): Steps<void> {
@@ -238,7 +238,7 @@ export class Load {
 
   private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason: string | undefined): void {
     if (!events.load.hasSubscribers) return;
-    const subject = this.engine.subject(this.query.key, this.query.caller.source, this.duration);
+    const subject = this.core.subject(this.query.key, this.query.caller.source, this.duration);
     events.load.publish({ ...subject, outcome, reason, shared: this.shared });
   }
 }

@@ -3,7 +3,7 @@ import { isSameList } from '../../lists';
 import { events, type CacheEvents } from '../../observe/events';
 import { toError } from '../../observe/faults';
 import { brand } from '../../shared';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { dependenciesOn, namesOfQuery } from '../freshness/dependencies';
 import { guardedRead } from '../freshness/guarded-read';
 import { run } from '../steps';
@@ -36,7 +36,7 @@ type Then<A, T> = (outcome: unknown, context: A) => T;
  * is why it takes a callback and is no generator. Only a call's first look at a cache is `counted`.
  */
 export function look<A, T>(
-  engine: Engine,
+  core: CacheCore,
   query: Query,
   counted: boolean,
   then: Then<A, T>,
@@ -45,16 +45,16 @@ export function look<A, T>(
   const began = counted && (events.get.hasSubscribers ? performance.now() : true);
   let found: MaybePromise<Found>;
   try {
-    found = read(engine, query);
+    found = read(core, query);
   } catch (error) {
-    return then(failed(engine, query, error, began), context);
+    return then(failed(core, query, error, began), context);
   }
-  if (isFound(found)) return then(judge(engine, query, found, began), context);
-  return whenRead(engine, query, found, began, then, context);
+  if (isFound(found)) return then(judge(core, query, found, began), context);
+  return whenRead(core, query, found, began, then, context);
 }
 
 function whenRead<A, T>(
-  engine: Engine,
+  core: CacheCore,
   query: Query,
   read: Promise<Found>,
   began: Began,
@@ -62,8 +62,8 @@ function whenRead<A, T>(
   context: A,
 ) {
   return read.then(
-    (found) => then(judge(engine, query, found, began), context),
-    (error) => then(failed(engine, query, error, began), context),
+    (found) => then(judge(core, query, found, began), context),
+    (error) => then(failed(core, query, error, began), context),
   );
 }
 
@@ -72,62 +72,62 @@ type Began = boolean | number;
 
 const isFound = (read: MaybePromise<Found>): read is Found => (read as Partial<Found>).kind !== undefined;
 
-export function read(engine: Engine, query: Query): MaybePromise<Found> {
+export function read(core: CacheCore, query: Query): MaybePromise<Found> {
   const { parent, scope } = query.caller;
-  const skipsTier = parent !== undefined && engine.remote && skipsTiers(parent);
-  if (engine.isGuarded || skipsTier)
-    return run(guardedRead(engine, query, { skipsTier, scope, batch: query.takesAbsent ? query.caller : undefined }));
-  const { store } = engine;
+  const skipsTier = parent !== undefined && core.remote && skipsTiers(parent);
+  if (core.isGuarded || skipsTier)
+    return run(guardedRead(core, query, { skipsTier, scope, batch: query.takesAbsent ? query.caller : undefined }));
+  const { store } = core;
   const { byArgument } = store;
   const { argument } = query;
-  if (!byArgument || argument === undefined) return store.read(query.key, query.limitIn?.(engine));
+  if (!byArgument || argument === undefined) return store.read(query.key, query.limitIn?.(core));
   const indexed = byArgument.find(query.keyName!, argument);
   if (indexed) return indexed;
-  const found = store.read(query.key, query.limitIn?.(engine));
+  const found = store.read(query.key, query.limitIn?.(core));
   if (isFound(found) && found.kind === 'entry') byArgument.index(found, query.keyName!, argument);
   return found;
 }
 
-function judge(engine: Engine, query: Query, found: Found, began: Began): unknown {
-  const outcome = open(engine, query, found);
-  if (began !== false) count(engine, query, found, outcome, began);
+function judge(core: CacheCore, query: Query, found: Found, began: Began): unknown {
+  const outcome = open(core, query, found);
+  if (began !== false) count(core, query, found, outcome, began);
   if (outcome instanceof Miss && !outcome.stale) return outcome;
-  if (query.caller.mustRun(engine)) return UNWANTED;
-  if ((query.caller.parent ?? engine.verifier) && !(outcome instanceof Miss)) afterHit(engine, query, found as Entry);
+  if (query.caller.mustRun(core)) return UNWANTED;
+  if ((query.caller.parent ?? core.verifier) && !(outcome instanceof Miss)) afterHit(core, query, found as Entry);
   return outcome;
 }
 
-function afterHit(engine: Engine, query: Query, entry: Entry): void {
-  dependenciesOf(query.caller)?.add(query, dependenciesOn(engine, query, entry.id, entry.dependencies));
-  engine.verifier?.afterHit(query, entry);
+function afterHit(core: CacheCore, query: Query, entry: Entry): void {
+  dependenciesOf(query.caller)?.add(query, dependenciesOn(core, query, entry.id, entry.dependencies));
+  core.verifier?.afterHit(query, entry);
 }
 
-function failed(engine: Engine, query: Query, error: unknown, began: Began): Miss {
-  engine.report(error, 'get', query.key);
-  const miss = new Miss(engine.store.readLease?.(query.key), 'the cache could not be read');
-  if (began !== false) count(engine, query, undefined, miss, began);
+function failed(core: CacheCore, query: Query, error: unknown, began: Began): Miss {
+  core.report(error, 'get', query.key);
+  const miss = new Miss(core.store.readLease?.(query.key), 'the cache could not be read');
+  if (began !== false) count(core, query, undefined, miss, began);
   return miss;
 }
 
-function open(engine: Engine, query: Query, found: Found): unknown {
+function open(core: CacheCore, query: Query, found: Found): unknown {
   if (query.refresh) return new Miss(found, 'it is being refreshed');
   const transaction = openTransaction(query.caller.scope);
-  if (transaction?.hides(engine, namesOfQuery(query), found.kind === 'entry' ? found.tags : NO_TAGS)) {
+  if (transaction?.hides(core, namesOfQuery(query), found.kind === 'entry' ? found.tags : NO_TAGS)) {
     return new Miss(found, 'this transaction has written it');
   }
   if (found.kind !== 'entry') return new Miss(found, found.kind === 'lease' ? 'a load is under way' : found.reason);
   if (found.staleAt === undefined || Date.now() < found.staleAt) {
-    const value = valueOf(engine, query, found);
+    const value = valueOf(core, query, found);
     if (found.home && found.staleAt === undefined && !(value instanceof Miss)) found.acceptedFor = query.identity;
     return value;
   }
-  if (transaction || !query.servesStale || !isServable(engine, query.key, found))
+  if (transaction || !query.servesStale || !isServable(core, query.key, found))
     return new Miss(found, 'its TTL has passed');
-  const value = valueOf(engine, query, found);
+  const value = valueOf(core, query, found);
   return value instanceof Miss ? value : new Miss(found, 'its TTL has passed', { value });
 }
 
-function isServable({ settings, loads }: Engine, key: string, entry: Entry): boolean {
+function isServable({ settings, loads }: CacheCore, key: string, entry: Entry): boolean {
   const age = Date.now() - entry.staleAt!;
   return (
     age < settings.staleWhileRevalidate || (age < settings.staleIfError.duration && loads.hasJustFailed(key, entry))
@@ -135,19 +135,19 @@ function isServable({ settings, loads }: Engine, key: string, entry: Entry): boo
 }
 
 /** The value of an entry, fresh or stale; a `Miss` if it is of no use to this reader. */
-export function valueOf(engine: Engine, query: Query, entry: Entry): unknown {
+export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
   let reason: string | undefined;
   try {
     if (entry.variant !== (query.variant ?? entry.variant)) reason = 'it was made for another call with this key';
     else if (entry.absent && !query.takesAbsent) reason = 'a batch found no such row';
     else {
-      const value = entry.absent ? ABSENT : engine.codec.open(entry);
+      const value = entry.absent ? ABSENT : core.codec.open(entry);
       if (entry.home || !(reason = query.refuses?.(entry, value))) return value;
     }
   } catch (error) {
     // By its name, as the cache may be that of another copy of hotspring.
     const unlearnt = toError(error).name === 'UnknownClassError';
-    if (!unlearnt) engine.report(error, 'get', query.key);
+    if (!unlearnt) core.report(error, 'get', query.key);
     reason = unlearnt ? 'its class is not learnt yet' : 'it is unreadable';
   }
   return new Miss(vacancy(entry.id, entry.seen, reason), reason);
@@ -160,8 +160,8 @@ export function lackOfTags(wanted: readonly string[] | undefined, held: readonly
   return wanted.every((tag) => tags.has(tag)) ? undefined : 'it lacks a tag that it would get now';
 }
 
-function count(engine: Engine, query: Query, found: Found | undefined, value: unknown, began: Began): void {
-  const { counters } = engine;
+function count(core: CacheCore, query: Query, found: Found | undefined, value: unknown, began: Began): void {
+  const { counters } = core;
   const miss = value instanceof Miss ? value : undefined;
   let outcome: CacheEvents['hotspring:get']['outcome'];
   if (miss && !miss.stale) outcome = query.refresh ? 'bypass' : 'miss';
@@ -171,6 +171,6 @@ function count(engine: Engine, query: Query, found: Found | undefined, value: un
   if (outcome === 'stale-hit') counters.staleHits++;
   else if (outcome === 'local-hit') counters.localHits++;
   if (typeof began !== 'number') return;
-  const subject = engine.subject(query.key, query.caller.source, performance.now() - began);
+  const subject = core.subject(query.key, query.caller.source, performance.now() - began);
   events.get.publish({ ...subject, outcome, reason: miss?.stale ? undefined : miss?.reason });
 }

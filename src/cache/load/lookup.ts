@@ -1,7 +1,7 @@
 import { CacheOverloadError } from '../../errors';
 import { readerTemplate } from '../../keys';
 import { CacheFault } from '../../observe/faults';
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { newId } from '../ids';
 import { settle, type Steps } from '../steps';
 import { BEING_WRITTEN, vacancy, type Found, type Lease } from '../store';
@@ -12,7 +12,7 @@ import { Load } from './load';
 import { look, Miss, UNWANTED } from './look';
 import { poll } from './poll';
 import type { Query } from './query';
-import { next, type Position, type Sight, type State } from './states';
+import { next, type Position, type Event, type State } from './states';
 
 /** A key that changes under us this many times in one call is loaded without the store. */
 const MOST_ROUNDS = 16;
@@ -34,14 +34,14 @@ export class Lookup {
   private readonly loadsBefore: number;
 
   constructor(
-    readonly engine: Engine,
+    readonly core: CacheCore,
     readonly query: Query,
   ) {
-    const shares = query.sync && !query.refresh && !engine.store.keepsNothing;
+    const shares = query.sync && !query.refresh && !core.store.keepsNothing;
     this.position = { state: 'reading', patience: shares ? 'anyone' : 'nobody' };
     this.owner = query.caller.source.label + (query.variant ? ` ${query.variant}` : '');
     this.name = `${this.owner}\n${query.key}`;
-    this.loadsBefore = engine.loads.begun;
+    this.loadsBefore = core.loads.begun;
   }
 
   get state(): State {
@@ -50,7 +50,7 @@ export class Lookup {
 
   /** The look that the statistics count. */
   *begin(): Steps<void> {
-    this.see(yield* settle(look(this.engine, this.query, true, afterLook, this)));
+    this.see(yield* settle(look(this.core, this.query, true, afterLook, this)));
   }
 
   /** For a caller that has made that look already. */
@@ -63,7 +63,7 @@ export class Lookup {
     for (;;) {
       const { state } = this.position;
       const waits = mayWait && this.query.caller.canWait;
-      if (state === 'reading') this.see(yield* settle(look(this.engine, this.query, false, afterLook, this)));
+      if (state === 'reading') this.see(yield* settle(look(this.core, this.query, false, afterLook, this)));
       else if (state === 'missed') {
         if (this.found?.kind === 'lease' && !openTransaction(this.query.caller.scope))
           yield* this.checkTags(this.found);
@@ -77,19 +77,19 @@ export class Lookup {
 
   /** To be called as soon as it is `waiting` or `joined`. */
   async wait(): Promise<void> {
-    const sight = await (this.state === 'joined' ? this.join(this.load!) : this.watch());
-    if (sight === 'timeout') this.giveUp();
-    this.see(sight);
+    const event = await (this.state === 'joined' ? this.join(this.load!) : this.watch());
+    if (event === 'timeout') this.giveUp();
+    this.see(event);
   }
 
   /** Asks for the right to reload the stale value that was served, unless someone has it or has just failed. */
   *reload(): Steps<void> {
-    const { loads } = this.engine;
+    const { loads } = this.core;
     const needless = loads.joinable(this.name, this.found) || loads.hasJustFailed(this.query.key, this.found!);
     this.see(needless ? 'refused' : yield* this.claim(true));
   }
 
-  take(outcome: unknown): Sight<'reading'> {
+  take(outcome: unknown): Event<'reading'> {
     if (outcome === UNWANTED) return 'unwanted value';
     const miss = outcome instanceof Miss ? outcome : undefined;
     this.found = miss?.found;
@@ -97,23 +97,23 @@ export class Lookup {
     return !miss ? 'value' : miss.stale ? 'stale value' : 'no value';
   }
 
-  private see(sight: Sight, mayWait = false): void {
-    this.position = next(this.position, sight, mayWait);
+  private see(event: Event, mayWait = false): void {
+    this.position = next(this.position, event, mayWait);
   }
 
   /** Who, if anybody, is loading the key. */
-  private classify(mayWait: boolean): Sight<'missed'> {
-    const { engine, query, name, found } = this;
+  private classify(mayWait: boolean): Event<'missed'> {
+    const { core, query, name, found } = this;
     const { scope, parent } = query.caller;
     if (openTransaction(scope)) return this.withoutLease('transaction', false);
-    if (!query.hasValue && isInsideLoad(parent, engine, name)) return this.withoutLease('own load', false);
+    if (!query.hasValue && isInsideLoad(parent, core, name)) return this.withoutLease('own load', false);
     if (found?.kind === 'vacant' && found.reason === BEING_WRITTEN) return this.withoutLease('write', false);
     // With the store out of reach, a load that has begun may be older than another process's write.
-    if (!found && engine.settings.strict) return this.withoutLease('no store', false);
+    if (!found && core.settings.strict) return this.withoutLease('no store', false);
     const usable = found && this.rounds++ < MOST_ROUNDS;
     if (mayWait && this.position.patience !== 'nobody') {
       // A call that gives up on the store may still have seen there that an older load was evicted.
-      const other = engine.loads.joinable(name, found, usable ? Infinity : this.loadsBefore);
+      const other = core.loads.joinable(name, found, usable ? Infinity : this.loadsBefore);
       if (other && other !== this.load) return beginWait(parent, (this.load = other)) ? 'load' : 'circle';
     }
     if (!usable) return this.withoutLease('no store', this.isJoinable);
@@ -121,9 +121,9 @@ export class Lookup {
     return this.mayStoreUnder(found) ? 'lease' : 'other lease';
   }
 
-  private withoutLease<S>(sight: S, joinable: boolean): S {
-    this.load = new Load(this.engine, this.query, this.name, joinable);
-    return sight;
+  private withoutLease<S>(event: S, joinable: boolean): S {
+    this.load = new Load(this.core, this.query, this.name, joinable);
+    return event;
   }
 
   private get isJoinable(): boolean {
@@ -139,32 +139,32 @@ export class Lookup {
     const tags = lease.tagsAt === undefined ? undefined : this.query.earlyTags();
     if (!tags?.length) return;
     try {
-      if (yield* settle(this.engine.store.tagsEvicted(lease.tagsAt!, tags))) {
+      if (yield* settle(this.core.store.tagsEvicted(lease.tagsAt!, tags))) {
         this.found = vacancy(lease.id, lease.seen, 'a tag was evicted');
       }
     } catch (error) {
       this.found = undefined;
-      this.engine.report(error, 'get', this.query.key);
+      this.core.report(error, 'get', this.query.key);
     }
   }
 
-  private *lease(): Steps<Sight<'leasing'>> {
-    const sight = yield* this.claim(true);
+  private *lease(): Steps<Event<'leasing'>> {
+    const event = yield* this.claim(true);
     // An expired entry stays in place while it is reloaded, so only the refusal shows that someone has its lease.
-    return sight === 'refused' && this.found!.kind === 'entry' && !this.query.refresh ? 'lease' : sight;
+    return event === 'refused' && this.found!.kind === 'entry' && !this.query.refresh ? 'lease' : event;
   }
 
   /**
    * Readies a load. One that does not `acquire` the lease runs under the one that is there: whichever of the two ends
    * first is stored, and an eviction stops both.
    */
-  private *claim(acquire: boolean): Steps<Sight<'sharing'>> {
-    const { engine, query } = this;
-    const { store } = engine;
+  private *claim(acquire: boolean): Steps<Event<'sharing'>> {
+    const { core, query } = this;
+    const { store } = core;
     const { key, keyName, refresh } = query;
     const found = this.found!;
     // It is known before the first round trip, so that this process's other callers join it and do not ask as well.
-    const load = new Load(engine, query, this.name, this.isJoinable);
+    const load = new Load(core, query, this.name, this.isJoinable);
     try {
       const reader = keyName === undefined ? undefined : readerTemplate(keyName, query.args);
       const checkpoint = yield* settle(store.beginLoad(found, reader, query.tagged, acquire));
@@ -182,17 +182,17 @@ export class Lookup {
     } catch (error) {
       load.end({ kind: 'no store' });
       this.found = undefined;
-      engine.report(error, 'put', key);
+      core.report(error, 'put', key);
       return 'no store';
     }
   }
 
-  private async join(load: Load): Promise<Sight<'joined'>> {
+  private async join(load: Load): Promise<Event<'joined'>> {
     const ended = load.join();
     let outcome = await within(this.timeLeft(), ended);
     // A load that is still queueing under maxConcurrentLoads has its own maxWait, and a second would fare no better.
     while (outcome === TIMED_OUT && load.state === 'starting') {
-      outcome = await within(this.engine.settings.maxWait, ended);
+      outcome = await within(this.core.settings.maxWait, ended);
     }
     if (outcome === TIMED_OUT) {
       // The method may have been waiting for itself by a route that its source does not show.
@@ -217,27 +217,27 @@ export class Lookup {
     return outcome.kind;
   }
 
-  private async watch(): Promise<Sight<'waiting'>> {
+  private async watch(): Promise<Event<'waiting'>> {
     const left = this.timeLeft();
-    const ending = await within(left, poll(this.engine, this.query.key, this.found!, this.deadline!));
+    const ending = await within(left, poll(this.core, this.query.key, this.found!, this.deadline!));
     return ending === TIMED_OUT || performance.now() >= this.deadline! ? 'timeout' : ending;
   }
 
   private giveUp(): void {
-    const { engine, query } = this;
+    const { core, query } = this;
     const { label } = query.caller.source;
     const overdue = `${this.found?.id} ${this.load?.order} ${this.name}`;
     this.deadline = undefined;
-    if (engine.loads.overdue === overdue || query.caller.gone) return;
-    engine.loads.overdue = overdue;
-    const waited = `waited maxWait (${engine.settings.maxWait} ms) for another caller's load of ${JSON.stringify(query.key)} in cache ${JSON.stringify(engine.name)}`;
+    if (core.loads.overdue === overdue || query.caller.gone) return;
+    core.loads.overdue = overdue;
+    const waited = `waited maxWait (${core.settings.maxWait} ms) for another caller's load of ${JSON.stringify(query.key)} in cache ${JSON.stringify(core.name)}`;
     const advice = `Either that load is slow, or it needs what its waiters hold, such as a pool's connections or a lock. Call the method before taking those, or inside withCacheTransaction, or give it sync: false.`;
-    engine.reportInBackground(new CacheFault(`maxWait ${label}`, `${label} ${waited}. ${advice}`), query.key);
+    core.reportInBackground(new CacheFault(`maxWait ${label}`, `${label} ${waited}. ${advice}`), query.key);
   }
 
   private timeLeft(): number {
     const now = performance.now();
-    return (this.deadline ??= now + this.engine.settings.maxWait) - now;
+    return (this.deadline ??= now + this.core.settings.maxWait) - now;
   }
 }
 

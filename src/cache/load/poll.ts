@@ -1,4 +1,4 @@
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import type { Found } from '../store';
 import { sleep } from '../timers';
 
@@ -6,8 +6,8 @@ const FIRST_PAUSE = 2;
 const LONGEST_PAUSE = 50;
 
 /** Polls until the load that `found` showed has ended, or until nobody waits for it any more. */
-export function poll(engine: Engine, key: string, found: Found, until: number): Promise<'abandoned' | 'over'> {
-  const { polls } = engine.loads;
+export function poll(core: CacheCore, key: string, found: Found, until: number): Promise<'abandoned' | 'over'> {
+  const { polls } = core.loads;
   const shared = polls.get(found.id);
   if (shared) {
     shared.until = Math.max(shared.until, until);
@@ -17,7 +17,7 @@ export function poll(engine: Engine, key: string, found: Found, until: number): 
     try {
       for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 1.5, LONGEST_PAUSE)) {
         await sleep(pause);
-        const state = await engine.store.poll(key, found);
+        const state = await core.store.poll(key, found);
         if (state !== 'held') return state;
         if (performance.now() >= mine.until) return 'over';
       }

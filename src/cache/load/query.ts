@@ -1,4 +1,4 @@
-import type { Engine, Terms } from '../engine';
+import type { CacheCore, Terms } from '../core';
 import type { TtlLimit } from '../lifetime';
 import type { Steps } from '../steps';
 import type { Entry, Scalar } from '../store';
@@ -32,7 +32,7 @@ export interface Caller {
   /** Runs the method once more, for `verify`. A call that writes has none. */
   readonly again?: Loader<Query> | undefined;
   /** Whether the method has to run even if this cache has the value. */
-  mustRun(engine: Engine): boolean;
+  mustRun(core: CacheCore): boolean;
 }
 
 /** What becomes of a loaded value. `veto` is the reason not to store it, if there is one. */
@@ -44,7 +44,7 @@ export interface Verdict extends Terms {
 export interface Query {
   readonly caller: Caller;
   /** In the order in which they are asked. With none, the method just runs. */
-  readonly caches: readonly Engine[];
+  readonly caches: readonly CacheCore[];
   readonly key: string;
   /** An entry of another variant is a miss. With none, any will do. */
   readonly variant: string | undefined;
@@ -70,7 +70,7 @@ export interface Query {
   /** The tags, where they can be known before the method runs. */
   earlyTags(): readonly string[] | undefined;
   /** How long an entry of this cache may have left. */
-  limitIn?(engine: Engine): TtlLimit | undefined;
+  limitIn?(core: CacheCore): TtlLimit | undefined;
   /** Why an entry that other code may have written is of no use, if it is not. */
   refuses?(entry: Entry, value: unknown): string | undefined;
   /** Whether there is anything to load. */

@@ -92,7 +92,7 @@ function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): St
   } catch (error) {
     const served = yield* all(items.map((item) => item.fail(error)));
     if (served.includes(undefined)) throw error;
-    return served[0]!.engine.reportInBackground(error, served[0]!.query.key);
+    return served[0]!.core.reportInBackground(error, served[0]!.query.key);
   }
   if (result === CALLED_OFF) return;
   const values = loader.split?.(result, queries) ?? [result];
@@ -102,7 +102,7 @@ function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): St
 /** Reloads stale values that were served. No caller waits for it, so a failure goes to the `errorHandler`. */
 function reloadInBackground<Q extends Query>(items: readonly Item<Q>[], loader: Loader<Q>): void {
   // A reload must not take a place in the queue from a caller that has no value. A later read will try again.
-  const hasRoom = () => items.every(({ stale }) => !stale!.engine.limiter?.isFull);
+  const hasRoom = () => items.every(({ stale }) => !stale!.core.limiter?.isFull);
   if (!hasRoom()) return;
   function* reload(): Steps<void> {
     try {
@@ -114,6 +114,6 @@ function reloadInBackground<Q extends Query>(items: readonly Item<Q>[], loader: 
       yield* each(items, (item) => item.drop());
     }
   }
-  const { engine, query } = items[0]!.stale!;
-  promised(() => run(reload())).catch((error: unknown) => engine.reportInBackground(error, query.key));
+  const { core, query } = items[0]!.stale!;
+  promised(() => run(reload())).catch((error: unknown) => core.reportInBackground(error, query.key));
 }

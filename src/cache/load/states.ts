@@ -31,14 +31,14 @@ export const TRANSITIONS = {
 
 type Table = typeof TRANSITIONS;
 export type State = keyof Table | 'loading' | 'done' | 'skipped' | 'failed';
-export type Sight<S extends keyof Table = keyof Table> = S extends unknown ? keyof Table[S] : never;
+export type Event<S extends keyof Table = keyof Table> = S extends unknown ? keyof Table[S] : never;
 
 /** Whose loads a caller will wait for, from most to least. With `one more`, it shares the next load's failure. */
 const PATIENCE = ['anyone', 'this process', 'one more', 'nobody'] as const;
 export type Patience = (typeof PATIENCE)[number];
 
 /** Patience only ever shrinks, which is why no caller waits for ever. */
-const PATIENCE_AFTER: Partial<Record<Sight, Patience>> = {
+const PATIENCE_AFTER: Partial<Record<Event, Patience>> = {
   circle: 'this process',
   abandoned: 'this process',
   timeout: 'this process',
@@ -53,11 +53,11 @@ export interface Position {
 }
 
 /** `mayWait` is false for a caller that holds another lease, or owes a plain value. */
-export function next({ state, patience }: Position, sight: Sight, mayWait: boolean): Position {
-  const to = (TRANSITIONS as Partial<Record<State, Partial<Record<Sight, State>>>>)[state]?.[sight];
-  if (!to) throw new Error(`A lookup that is ${state} cannot see ${sight}.`);
-  if (sight === 'error' && patience === 'one more') return { state: 'failed', patience };
+export function next({ state, patience }: Position, event: Event, mayWait: boolean): Position {
+  const to = (TRANSITIONS as Partial<Record<State, Partial<Record<Event, State>>>>)[state]?.[event];
+  if (!to) throw new Error(`A lookup that is ${state} cannot see ${event}.`);
+  if (event === 'error' && patience === 'one more') return { state: 'failed', patience };
   if (to === 'waiting' && !(mayWait && patience === 'anyone')) return { state: 'sharing', patience };
-  const after = PATIENCE_AFTER[sight];
+  const after = PATIENCE_AFTER[event];
   return { state: to, patience: after && PATIENCE.indexOf(after) > PATIENCE.indexOf(patience) ? after : patience };
 }

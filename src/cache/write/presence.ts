@@ -1,16 +1,16 @@
-import type { Engine } from '../engine';
+import type { CacheCore } from '../core';
 import { namesOfQuery } from '../freshness/dependencies';
 import type { Query } from '../load/query';
 import { settle, type Steps } from '../steps';
 import { openTransaction } from './scope';
 
 /** Whether the key has a live entry, as the caller's transaction sees it. The value need not be readable here. */
-export function* isPresent(engine: Engine, query: Query): Steps<boolean> {
+export function* isPresent(core: CacheCore, query: Query): Steps<boolean> {
   const transaction = openTransaction(query.caller.scope);
-  if (transaction?.pendingPut(engine, query.key)) return true;
+  if (transaction?.pendingPut(core, query.key)) return true;
   try {
-    const found = yield* settle(engine.store.read(query.key));
-    if (found.kind !== 'entry' || found.absent || transaction?.hides(engine, namesOfQuery(query), found.tags))
+    const found = yield* settle(core.store.read(query.key));
+    if (found.kind !== 'entry' || found.absent || transaction?.hides(core, namesOfQuery(query), found.tags))
       return false;
     return found.staleAt === undefined || Date.now() < found.staleAt;
   } catch {

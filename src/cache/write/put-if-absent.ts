@@ -1,4 +1,4 @@
-import type { Engine, Terms } from '../engine';
+import type { CacheCore, Terms } from '../core';
 import { Lookup } from '../load/lookup';
 import type { Query } from '../load/query';
 import type { Steps } from '../steps';
@@ -10,14 +10,14 @@ const MOST_ROUNDS = 8;
 type Found = { value: unknown } | undefined;
 
 /** Of several callers, the one whose value is stored is the one that hears "absent": the others read it next. */
-export function* putIfAbsent(engine: Engine, query: Query, value: unknown, terms: Terms): Steps<Found> {
+export function* putIfAbsent(core: CacheCore, query: Query, value: unknown, terms: Terms): Steps<Found> {
   const { key, caller } = query;
   const transaction = openTransaction(caller.scope);
-  const pending = transaction?.pendingPut(engine, key);
-  if (pending) return { value: engine.codec.decode(pending.payload) };
+  const pending = transaction?.pendingPut(core, key);
+  if (pending) return { value: core.codec.decode(pending.payload) };
 
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const lookup = new Lookup(engine, query);
+    const lookup = new Lookup(core, query);
     yield* lookup.advance(false);
     if (lookup.state === 'done') return { value: lookup.value };
     const load = lookup.load!;
@@ -32,12 +32,12 @@ export function* putIfAbsent(engine: Engine, query: Query, value: unknown, terms
 
   // The key may have a value by the time of the commit, so the question is asked again then.
   const faults: unknown[] = [];
-  const content = prepare(engine, key, value, terms, faults);
-  for (const fault of faults) engine.report(fault, 'put', key);
+  const content = prepare(core, key, value, terms, faults);
+  for (const fault of faults) core.report(fault, 'put', key);
   if (!content) return undefined;
-  transaction.putIfAbsent(engine, key, content, function* (committed) {
+  transaction.putIfAbsent(core, key, content, function* (committed) {
     if (committed && !isUndone(caller.scope))
-      yield* putIfAbsent(engine, query, engine.codec.decode(content.payload), terms);
+      yield* putIfAbsent(core, query, core.codec.decode(content.payload), terms);
   });
   return undefined;
 }

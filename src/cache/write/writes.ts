@@ -1,5 +1,5 @@
 import { events, type CacheEvents } from '../../observe/events';
-import type { Engine, Terms } from '../engine';
+import type { CacheCore, Terms } from '../core';
 import type { Repeats } from '../freshness/repeats';
 import type { Caller } from '../load/query';
 import { settle, type Steps } from '../steps';
@@ -18,10 +18,10 @@ export interface PutStart {
   readonly position: number;
 }
 
-export function* beginPut(engine: Engine, writer: Writer, tagged: boolean): Steps<PutStart> {
+export function* beginPut(core: CacheCore, writer: Writer, tagged: boolean): Steps<PutStart> {
   const position = openTransaction(writer.scope)?.position ?? 0;
   try {
-    return { checkpoint: yield* settle(engine.store.beginPut(tagged)), position };
+    return { checkpoint: yield* settle(core.store.beginPut(tagged)), position };
   } catch {
     // The write that follows reports the fault if it lasts, and a put must not fail before its method has run.
     return { checkpoint: undefined, position };
@@ -30,15 +30,15 @@ export function* beginPut(engine: Engine, writer: Writer, tagged: boolean): Step
 
 /** A put's value, ready to store. With none, because of its TTL or because it is refused, the put evicts. */
 export function prepare(
-  engine: Engine,
+  core: CacheCore,
   key: string,
   value: unknown,
   terms: Terms,
   faults: unknown[],
 ): Content | undefined {
-  const ttl = engine.ttlOf(key, value, terms);
+  const ttl = core.ttlOf(key, value, terms);
   try {
-    return ttl > 0 ? engine.contentOf(engine.codec.encode(value), ttl, terms, true) : undefined;
+    return ttl > 0 ? core.contentOf(core.codec.encode(value), ttl, terms, true) : undefined;
   } catch (fault) {
     faults.push(fault);
     return undefined;
@@ -46,77 +46,77 @@ export function prepare(
 }
 
 /** Applies an eviction, or with `start` a put, now or at the end of the transaction. `count` is for the statistics. */
-export function* write(engine: Engine, writer: Writer, change: Change, count: number, start?: PutStart): Steps<void> {
+export function* write(core: CacheCore, writer: Writer, change: Change, count: number, start?: PutStart): Steps<void> {
   function* apply(final: Change, checkpoint: Checkpoint | undefined, repeats: Repeats | undefined): Steps<void> {
     const key = final.keys[0];
-    const began = begin(engine);
+    const began = begin(core);
     let stored = false;
     try {
-      stored = yield* settle(engine.store.write(final, final.puts.length > 0 ? checkpoint : undefined));
-      noteRepeat(engine, repeats, stored ? undefined : () => engine.store.write(final, undefined));
+      stored = yield* settle(core.store.write(final, final.puts.length > 0 ? checkpoint : undefined));
+      noteRepeat(core, repeats, stored ? undefined : () => core.store.write(final, undefined));
     } catch (error) {
-      engine.report(error, start ? 'put' : 'evict', key);
+      core.report(error, start ? 'put' : 'evict', key);
     } finally {
       const reason = start && !stored ? 'the put could not be stored' : undefined;
-      end(engine, writer, key, began, { operation: stored ? 'put' : 'evict', count, reason });
+      end(core, writer, key, began, { operation: stored ? 'put' : 'evict', count, reason });
     }
   }
   const transaction = openTransaction(writer.scope);
   if (!transaction) return yield* apply(change, start?.checkpoint, writer.repeats);
   transaction.change(
-    engine,
+    core,
     change,
     start?.position ?? 0,
     (final) => (committed, repeats) =>
       apply(final, committed && !isUndone(writer.scope) ? start?.checkpoint : undefined, repeats),
   );
   const keys = [...change.keys, ...change.puts.map(({ key }) => key)];
-  yield* transaction.announce(engine.announcements, { cache: engine.name, keys, reach: change.reach });
+  yield* transaction.announce(core.announcements, { cache: core.name, keys, reach: change.reach });
 }
 
 /** Empties the cache, or with `glob` the part of it that matches, now or at the end of the transaction. */
-export function* clear(engine: Engine, writer: Writer, glob?: string): Steps<void> {
+export function* clear(core: CacheCore, writer: Writer, glob?: string): Steps<void> {
   const operation = glob === undefined ? 'clear' : 'evict';
-  const evict = () => (glob === undefined ? engine.store.clear() : engine.store.evictMatching(glob));
+  const evict = () => (glob === undefined ? core.store.clear() : core.store.evictMatching(glob));
   function* apply(repeats: Repeats | undefined): Steps<void> {
-    const began = begin(engine);
+    const began = begin(core);
     try {
       yield* settle(evict());
-      noteRepeat(engine, repeats, evict);
+      noteRepeat(core, repeats, evict);
     } catch (error) {
-      engine.report(error, operation, glob);
+      core.report(error, operation, glob);
     } finally {
-      end(engine, writer, glob, began, { operation, count: 1 });
+      end(core, writer, glob, began, { operation, count: 1 });
     }
   }
   const transaction = openTransaction(writer.scope);
   if (!transaction) return yield* apply(writer.repeats);
-  transaction.clear(engine, (_committed, repeats) => apply(repeats));
-  yield* transaction.announce(engine.announcements, { cache: engine.name });
+  transaction.clear(core, (_committed, repeats) => apply(repeats));
+  yield* transaction.announce(core.announcements, { cache: core.name });
 }
 
 /** A user's own cache hears of each write once. */
-function noteRepeat(engine: Engine, repeats: Repeats | undefined, evict: (() => unknown) | undefined): void {
-  repeats?.note(engine, evict && engine.faults.manager ? () => (engine.loads.noteWrite(), evict()) : undefined);
+function noteRepeat(core: CacheCore, repeats: Repeats | undefined, evict: (() => unknown) | undefined): void {
+  repeats?.note(core, evict && core.faults.manager ? () => (core.loads.noteWrite(), evict()) : undefined);
 }
 
-function begin(engine: Engine): number | undefined {
-  engine.loads.noteWrite();
+function begin(core: CacheCore): number | undefined {
+  core.loads.noteWrite();
   return events.write.hasSubscribers ? performance.now() : undefined;
 }
 
 type Outcome = Pick<CacheEvents['hotspring:write'], 'operation' | 'count' | 'reason'>;
 
 function end(
-  engine: Engine,
+  core: CacheCore,
   writer: Writer,
   key: string | undefined,
   began: number | undefined,
   outcome: Outcome,
 ): void {
-  engine.counters[outcome.operation === 'put' ? 'puts' : 'evictions'] += outcome.count;
+  core.counters[outcome.operation === 'put' ? 'puts' : 'evictions'] += outcome.count;
   if (began === undefined) return;
-  events.write.publish({ ...engine.subject(key, writer.source, performance.now() - began), ...outcome });
+  events.write.publish({ ...core.subject(key, writer.source, performance.now() - began), ...outcome });
 }
 
 /** Takes each step in turn, whether or not those before it have failed. */

@@ -1,4 +1,4 @@
-import { sourceOf } from '../../serialization/private-state';
+import { sourceOf } from '../../reflection/source';
 import { shapeOfPrototype } from '../../serialization/shape';
 
 const NONE: readonly string[] = [];

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Default } from '../../expression';
+import type { Default } from '../../reflection';
 import type { CachedMethod } from '../method/cached-method';
 
 /** Each doubles the ways to spell one call. */

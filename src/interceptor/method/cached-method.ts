@@ -7,7 +7,7 @@ import {
   readSignature,
   type Parameters,
   type Signature,
-} from '../../expression';
+} from '../../reflection';
 import { className } from '../../keys';
 import { define } from '../reach/registry';
 import type { ObservableClass } from '../shapes/observable';

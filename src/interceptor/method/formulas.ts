@@ -1,6 +1,7 @@
 import { isThenable } from '../../cache/steps';
 import { describe, mistake } from '../../config/options';
-import { ExpressionError, toBoolean, type EvaluationContext, type Expression, type Parameters } from '../../expression';
+import { ExpressionError, toBoolean, type EvaluationContext, type Expression } from '../../expression';
+import type { Parameters } from '../../reflection';
 import { warnOnce } from '../../observe/warnings';
 import { FORMULAS, seesResult, type Declaration, type Formula, type FormulaName } from './declaration';
 

@@ -1,10 +1,10 @@
 import { hasFixedCaches } from '../../cache/base-manager';
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import { lifetimeOf, type Lifetime, type TtlLimit } from '../../cache/lifetime';
 import { describe, hasMethods, mistake } from '../../config/options';
 import type { Cache, CacheManager } from '../../contracts';
 import { DefaultKeyGenerator, type KeyGenerator } from '../../keys';
-import { engineOf, isCustom } from '../../stores/custom/custom-cache';
+import { coreOf, isCustom } from '../../stores/custom/custom-cache';
 import type { Identity } from '../reach/namesakes';
 import { seesOnlyArguments, type CacheResolver, type Declaration, type Routing } from './declaration';
 import type { Defaults } from './defaults';
@@ -23,7 +23,7 @@ export class Operation {
   /** Caching is switched off, or there is no manager. */
   readonly off: boolean;
   /** The caches, where they cannot differ between calls. */
-  readonly fixedCaches: readonly Engine[] | undefined;
+  readonly fixedCaches: readonly CacheCore[] | undefined;
   /** An eviction of tags and nothing else, which needs no cache. */
   readonly tagsOnly: boolean;
   readonly hasDefaultKey: boolean = false;
@@ -39,7 +39,7 @@ export class Operation {
   /** What has been worked out for it: the last of `identities`, and for each cache the limit on its entries' TTL. */
   identity: Identity | undefined;
   readonly identities = new WeakMap<object, Identity>();
-  readonly limits = new WeakMap<Engine, TtlLimit | undefined>();
+  readonly limits = new WeakMap<CacheCore, TtlLimit | undefined>();
   /** Its resolver has shown that it looks at the instance, or does not always choose alike. */
   cachesMayChange = false;
   private firstCaches: string | undefined;
@@ -95,13 +95,13 @@ export class Operation {
       );
     }
     if (!hasFixedCaches(this.manager)) return;
-    this.fixedCaches = this.enginesOf(this.names);
+    this.fixedCaches = this.coresOf(this.names);
     this.registers = !!this.generator;
   }
 
-  cachesFor(target: object, methodName: string, args: readonly unknown[]): readonly Engine[] {
+  cachesFor(target: object, methodName: string, args: readonly unknown[]): readonly CacheCore[] {
     if (this.fixedCaches) return this.fixedCaches;
-    if (!this.resolver) return this.enginesOf(this.names);
+    if (!this.resolver) return this.coresOf(this.names);
     const operation = this.kind === 'batch' ? 'cacheable' : this.kind;
     const useTarget = () => ((this.cachesMayChange = true), target);
     const resolved = this.resolver.resolveCaches({
@@ -115,16 +115,16 @@ export class Operation {
     });
     const caches: readonly unknown[] = Array.isArray(resolved) ? resolved : [resolved];
     if (caches.length === 0) throw mistake(this.place, 'cacheResolver returned no cache. It must return at least one.');
-    return this.enginesOf(caches);
+    return this.coresOf(caches);
   }
 
-  private enginesOf(caches: readonly unknown[]): Engine[] {
-    const engines = [...new Set(caches.map((cache) => engineOf(this.toCache(cache))))];
-    const names = engines.map(({ name }) => name).join();
+  private coresOf(caches: readonly unknown[]): CacheCore[] {
+    const cores = [...new Set(caches.map((cache) => coreOf(this.toCache(cache))))];
+    const names = cores.map(({ name }) => name).join();
     this.cachesMayChange ||= names !== (this.firstCaches ??= names);
     const unserved = (['tags', 'keyStartsWith'] as const).find((name) => this.declaration[name]);
-    const custom = unserved && engines.find(isCustom);
-    if (!custom) return engines;
+    const custom = unserved && cores.find(isCustom);
+    if (!custom) return cores;
     throw mistake(
       this.place,
       `${unserved} cannot be served by the custom cache ${describe(custom.name)}. Leave it out, or use one of hotspring's managers.`,

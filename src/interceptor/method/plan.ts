@@ -1,4 +1,4 @@
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import type { Defaults } from './defaults';
 import type { Operation } from './operation';
 
@@ -8,7 +8,7 @@ export class Plan {
   readonly writes: readonly Operation[];
   readonly isBatch: boolean;
   /** Its only cache, if all that a call does there is to look for its argument among the entries in this process. */
-  readonly indexed: Engine | undefined;
+  readonly indexed: CacheCore | undefined;
 
   constructor(
     operations: readonly Operation[],
@@ -19,9 +19,9 @@ export class Plan {
     this.writes = operations.filter(({ kind, off }) => (kind === 'put' || kind === 'evict') && !off);
     this.isBatch = this.reads[0]?.kind === 'batch';
     const [read, ...others] = [...this.reads, ...this.writes];
-    const [engine, ...further] = read?.kind === 'cacheable' && read.hasDefaultKey ? (read.fixedCaches ?? []) : [];
+    const [core, ...further] = read?.kind === 'cacheable' && read.hasDefaultKey ? (read.fixedCaches ?? []) : [];
     const isPlain =
-      others.length + further.length === 0 && !read?.formulas.condition && !engine?.isGuarded && !engine?.verifier;
-    if (isPlain && engine?.store.byArgument) this.indexed = engine;
+      others.length + further.length === 0 && !read?.formulas.condition && !core?.isGuarded && !core?.verifier;
+    if (isPlain && core?.store.byArgument) this.indexed = core;
   }
 }

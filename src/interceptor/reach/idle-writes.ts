@@ -1,4 +1,4 @@
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import { describe } from '../../config/options';
 import { idOf, reachOfArguments, withoutSignals } from '../../keys';
 import { warnOnce } from '../../observe/warnings';
@@ -13,18 +13,18 @@ import { fellowReaders, type Reader } from './registry';
 
 const judged = new WeakSet<Operation>();
 
-function readersOnce(task: Task, engine: Engine): Reader[] {
+function readersOnce(task: Task, core: CacheCore): Reader[] {
   if (judged.has(task.operation)) return [];
-  const readers = fellowReaders(task, engine);
-  if (readers.length > 0 && engine === task.caches.at(-1)) judged.add(task.operation);
+  const readers = fellowReaders(task, core);
+  if (readers.length > 0 && core === task.caches.at(-1)) judged.add(task.operation);
   return readers;
 }
 
-export function warnOfIdlePrefix(task: Task, engine: Engine, prefix: string): void {
-  const readers = prefix === '' ? [] : readersOnce(task, engine);
+export function warnOfIdlePrefix(task: Task, core: CacheCore, prefix: string): void {
+  const readers = prefix === '' ? [] : readersOnce(task, core);
   const namesMethod = ({ method }: Reader) => prefix.includes(`.${method.name}`) || method.label.startsWith(prefix);
   if (readers.length === 0 || !readers.every(({ operation }) => operation.hasDefaultKey)) return;
-  if (readers.some(namesMethod) || prefix.endsWith('.') || engine.direct.isUsed) return;
+  if (readers.some(namesMethod) || prefix.endsWith('.') || core.direct.isUsed) return;
   const { label } = readers[0]!.method;
   const problem = `keyStartsWith matches no entry of ${label}, whose default keys start with "${label}:"`;
   const fix = `Give the reader a key that starts in the same way, or give both tags`;
@@ -32,13 +32,13 @@ export function warnOfIdlePrefix(task: Task, engine: Engine, prefix: string): vo
 }
 
 /** For a write with no key of its own, which has stored under these `keys`, or else evicted them. */
-export function warnOfIdleWrite(task: Task, engine: Engine, keys: readonly string[]): void {
+export function warnOfIdleWrite(task: Task, core: CacheCore, keys: readonly string[]): void {
   if (!task.operation.hasDefaultKey || task.operation.formulas.keys) return;
-  const readers = readersOnce(task, engine);
-  if (readers.length === 0 || readers.some((reader) => mayReach(task, reader, engine, keys))) return;
+  const readers = readersOnce(task, core);
+  if (readers.length === 0 || readers.some((reader) => mayReach(task, reader, core, keys))) return;
   const { method, operation } = readers[0]!;
   const does = task.operation.kind === 'put' ? 'stores its value where no reader looks' : 'reaches no entry';
-  const problem = `has no key, and so ${does}: ${method.label} reads cache ${describe(engine.name)} with ${keyOf(operation)}`;
+  const problem = `has no key, and so ${does}: ${method.label} reads cache ${describe(core.name)} with ${keyOf(operation)}`;
   const fix = `Give it a key that comes to the same${task.operation.kind === 'put' ? '' : ', or allEntries'}`;
   warnOnce(task.call.source, 'idle-write', `${task.operation.place} ${problem}. ${fix}.`);
 }
@@ -48,11 +48,11 @@ function keyOf({ hasDefaultKey, declaration: { key } }: Operation): string {
   return key && 'source' in key ? `the key ${describe(key.source)}` : 'a key of its own';
 }
 
-function mayReach(task: Task, reader: Reader, engine: Engine, keys: readonly string[]): boolean {
+function mayReach(task: Task, reader: Reader, core: CacheCore, keys: readonly string[]): boolean {
   if (reader.operation.generator) return true;
   if (takesPartOf(reader, task)) return false;
   if (!reader.operation.hasDefaultKey)
-    return keys.includes(attempt(() => imagine(reader, engine, task.args)?.readKey())!);
+    return keys.includes(attempt(() => imagine(reader, core, task.args)?.readKey())!);
   const count = withoutSignals(task.args).findLastIndex((arg) => arg !== undefined) + 1;
   // Any parameter may be optional, but an id hardly is.
   return takes(reader, count, /^id$|Id$/.test(firstParameter(reader.method)) ? 1 : 0);
@@ -69,11 +69,11 @@ function takesPartOf({ method }: Reader, { call, args: [arg] }: Task): boolean {
 const firstParameter = (method: CachedMethod) => method.parameters()?.names[0] ?? '';
 
 /** For a default-keyed read that has had to load, though a value was put for its arguments. */
-export function warnOfIdleWarmUp(read: Task, engine: Engine): void {
-  const { puts, isRead } = engine.direct;
+export function warnOfIdleWarmUp(read: Task, core: CacheCore): void {
+  const { puts, isRead } = core.direct;
   if (isRead || puts.size === 0 || !reachOfArguments(read.args).some((texts) => puts.has(texts.join()))) return;
-  if (!fellowReaders(read, engine).every(({ operation }) => operation.hasDefaultKey)) return;
-  const problem = `does not see what put or putAll stored in cache ${describe(engine.name)}, as its default keys start with "${read.call.source.label}:"`;
+  if (!fellowReaders(read, core).every(({ operation }) => operation.hasDefaultKey)) return;
+  const problem = `does not see what put or putAll stored in cache ${describe(core.name)}, as its default keys start with "${read.call.source.label}:"`;
   const fix = `Give it a key such as '#id', or warm the cache up by calling it`;
   warnOnce(read.call.source, 'idle-warm-up', `${read.operation.place} ${problem}. ${fix}.`);
 }

@@ -1,7 +1,7 @@
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import { newId } from '../../cache/ids';
 import { warnOnce } from '../../observe/warnings';
-import { fingerprintOf, hasDoubtfulName } from '../../serialization';
+import { identityOf } from '../../reflection';
 import { shared } from '../../shared';
 import { isCustom } from '../../stores/custom/custom-cache';
 import { declaredName, keyClassName, type CachedMethod } from '../method/cached-method';
@@ -45,17 +45,12 @@ function identify(task: Task, type: Type): string {
   if (method.variant !== undefined) return identifyFunction(task, method.variant);
   if (declaredName(type) !== undefined) return '';
   const name = keyClassName(type);
-  const fingerprint = fingerprintOf(type);
+  const fingerprint = identityOf(type).fingerprint;
   const isDoubtful =
-    task.operation.kind !== 'batch' && hasDoubtfulName(type) && (type.name !== '' || name === 'anonymous');
-  const namesakes = task.caches.flatMap((engine) => {
-    const used = noteUse(
-      ownerOf(task, engine),
-      `${engine.name}\n${method.keyName(task.call.target)}`,
-      type,
-      fingerprint,
-    );
-    const defined = fellowReaders(task, engine, (other) => other.name === method.name && other !== method)
+    task.operation.kind !== 'batch' && identityOf(type).looksMinified && (type.name !== '' || name === 'anonymous');
+  const namesakes = task.caches.flatMap((core) => {
+    const used = noteUse(ownerOf(task, core), `${core.name}\n${method.keyName(task.call.target)}`, type, fingerprint);
+    const defined = fellowReaders(task, core, (other) => other.name === method.name && other !== method)
       .filter(({ operation }) => !operation.formulas.key)
       .flatMap(({ method: other }) => fingerprintIfNamesake(other, method, type, isDoubtful));
     return [...used, ...defined];
@@ -77,9 +72,9 @@ function identifyFunction(task: Task, code: string): string {
   const { name, original } = task.call.source;
   const isTwin = (other: CachedMethod) => other.name === name && other.variant === code && other.original !== original;
   const hasTwin = task.caches.some(
-    (engine) =>
-      noteUse(ownerOf(task, engine), `${engine.name}\n${name}\n${code}`, original, code).length > 0 ||
-      fellowReaders(task, engine, isTwin).length > 0,
+    (core) =>
+      noteUse(ownerOf(task, core), `${core.name}\n${name}\n${code}`, original, code).length > 0 ||
+      fellowReaders(task, core, isTwin).length > 0,
   );
   if (!hasTwin) return code;
   const problem = `has the name, code and cache of another function. They replace each other's entries, and share none with other processes`;
@@ -87,7 +82,7 @@ function identifyFunction(task: Task, code: string): string {
   return ownIdOf(original);
 }
 
-const ownerOf = ({ operation }: Task, engine: Engine) => (isCustom(engine) ? operation.manager : engine) ?? operation;
+const ownerOf = ({ operation }: Task, core: CacheCore) => (isCustom(core) ? operation.manager : core) ?? operation;
 const ownIdOf = (type: object) => ownIds.get(type) ?? ownIds.set(type, newId()).get(type)!;
 
 /** Gives the fingerprints of the other classes that have used the name. */
@@ -108,8 +103,8 @@ function fingerprintIfNamesake(other: CachedMethod, own: CachedMethod, type: Typ
   const holder = typeOf(other.holder!);
   const isRelated = Object.prototype.isPrototypeOf.call(holder, type) || holder === type;
   if (isRelated || other.isStatic !== own.isStatic) return [];
-  if (keyClassName(holder) === keyClassName(type)) return [fingerprintOf(holder)];
+  if (keyClassName(holder) === keyClassName(type)) return [identityOf(holder).fingerprint];
   // A wrapper with no name is told by its base, unless another base has the same code.
-  const hasTwinBase = isDoubtful && fingerprintOf(holder) === fingerprintOf(typeOf(own.holder!));
-  return hasTwinBase && declaredName(typeOf(own.holder!)) === undefined ? [fingerprintOf(type)] : [];
+  const hasTwinBase = isDoubtful && identityOf(holder).fingerprint === identityOf(typeOf(own.holder!)).fingerprint;
+  return hasTwinBase && declaredName(typeOf(own.holder!)) === undefined ? [identityOf(type).fingerprint] : [];
 }

@@ -1,4 +1,4 @@
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import type { Change } from '../../cache/store';
 import { reachedKeys } from '../../keys';
 import { isCustom } from '../../stores/custom/custom-cache';
@@ -25,20 +25,20 @@ export function readersBeside({ target }: Call): Reader[] {
 }
 
 /** The eviction of these subjects, and of all that readers may hold for them. */
-export function changeFor(beside: readonly Reader[], engine: Engine, subjects: readonly Subject[]): Change {
-  const optional = [...beside.filter(({ method }) => hasDefaults(method)), ...definedReaders(engine, hasDefaults)];
+export function changeFor(beside: readonly Reader[], core: CacheCore, subjects: readonly Subject[]): Change {
+  const optional = [...beside.filter(({ method }) => hasDefaults(method)), ...definedReaders(core, hasDefaults)];
   const keys = subjects.flatMap((subject) => [
     subject.key,
     ...subject.aliases,
-    ...generatedKeys(beside, engine, subject),
-    ...optional.flatMap((reader) => keysWithDefaults(reader, engine, subject)),
+    ...generatedKeys(beside, core, subject),
+    ...optional.flatMap((reader) => keysWithDefaults(reader, core, subject)),
   ]);
   return { keys: [...new Set(keys)], reach: subjects.flatMap(({ reach }) => reach), puts: [] };
 }
 
 /** A reader's keys for the calls that leave out, or spell out, what its parameters' default values give. */
-function keysWithDefaults({ method, operation, target }: Reader, engine: Engine, subject: Subject): string[] {
-  if (operation.fixedCaches && !operation.names.includes(engine.name)) return [];
+function keysWithDefaults({ method, operation, target }: Reader, core: CacheCore, subject: Subject): string[] {
+  if (operation.fixedCaches && !operation.names.includes(core.name)) return [];
   const keyFor = (args: readonly unknown[]) =>
     attempt(() => new Task(new Call(method, target, target, [...args]), operation, [], args).readKey());
   // A key such as "1:en" does not show its parts, but the reader may make it of the same arguments.
@@ -49,19 +49,19 @@ function keysWithDefaults({ method, operation, target }: Reader, engine: Engine,
 }
 
 /** The keys under which readers may hold the subject, where the store cannot work them out. */
-function generatedKeys(beside: readonly Reader[], engine: Engine, subject: Subject): string[] {
+function generatedKeys(beside: readonly Reader[], core: CacheCore, subject: Subject): string[] {
   const ownType = beside[0] && typeOf(beside[0].target);
-  const registry = readersOf(engine);
+  const registry = readersOf(core);
   const others = registry
-    .seenIn(engine)
+    .seenIn(core)
     .filter(({ method, target }) => typeOf(target) !== ownType || !beside.some((reader) => reader.method === method));
   const readers = [...beside, ...others.flatMap(({ method, target }) => readersIn(method, target))];
   // A store knows its default-keyed readers, but a user's cache cannot remember them from one process to the next.
-  const asked = readers.filter(({ operation }) => operation.generator ?? (operation.hasDefaultKey && isCustom(engine)));
+  const asked = readers.filter(({ operation }) => operation.generator ?? (operation.hasDefaultKey && isCustom(core)));
   const keys = [...registry.templates].flatMap((template) => reachedKeys(template, subject.reach));
   for (const args of asked.length > 0 ? subject.askedAs.flatMap(spellings) : []) {
     for (const reader of asked) {
-      const key = takes(reader, args.length, 0) ? attempt(() => imagine(reader, engine, args)?.readKey()) : undefined;
+      const key = takes(reader, args.length, 0) ? attempt(() => imagine(reader, core, args)?.readKey()) : undefined;
       if (key !== undefined) keys.push(key);
     }
   }
@@ -69,13 +69,13 @@ function generatedKeys(beside: readonly Reader[], engine: Engine, subject: Subje
 }
 
 /** The class's reads that a put's value may answer. */
-export function readsOf(readers: readonly Reader[], engine: Engine, subject: Subject): Task[] {
+export function readsOf(readers: readonly Reader[], core: CacheCore, subject: Subject): Task[] {
   return readers
     .filter(({ method, target }) => !method.isOverriddenIn(target))
     .flatMap((reader) =>
       subject.askedAs
         .filter((args) => takes(reader, args.length, reader.method.original.length))
-        .flatMap((args) => imagine(reader, engine, args) ?? []),
+        .flatMap((args) => imagine(reader, core, args) ?? []),
     );
 }
 
@@ -83,7 +83,7 @@ export function readsOf(readers: readonly Reader[], engine: Engine, subject: Sub
  * Whether another reader may be the one that a put is meant for, as `find(id, withPosts?)` is beside `isAdmin(id)`.
  * Nothing shows that its further parameters are optional, so the names of those before them have to decide.
  */
-export function hasRival({ call, args }: Task, readers: readonly Reader[], engine: Engine): boolean {
+export function hasRival({ call, args }: Task, readers: readonly Reader[], core: CacheCore): boolean {
   const namesIn = (method: CachedMethod) => method.parameters()?.names.slice(0, args.length).join();
   const names = namesIn(call.source);
   return readers.some(
@@ -92,7 +92,7 @@ export function hasRival({ call, args }: Task, readers: readonly Reader[], engin
       reader.method !== call.source &&
       args.length > 0 &&
       namesIn(reader.method) === names &&
-      imagine(reader, engine, args),
+      imagine(reader, core, args),
   );
 }
 
@@ -105,10 +105,10 @@ export function takes({ method }: Reader, count: number, least: number): boolean
 }
 
 /** The reader as if it were called with these arguments, if it would then read this cache. */
-export function imagine({ method, operation, target }: Reader, engine: Engine, args: readonly unknown[]) {
+export function imagine({ method, operation, target }: Reader, core: CacheCore, args: readonly unknown[]) {
   const caches = attempt(() => operation.cachesFor(target, method.name, args));
-  const isSame = (other: Engine) =>
-    other === engine || (isCustom(other) && isCustom(engine) && other.name === engine.name);
+  const isSame = (other: CacheCore) =>
+    other === core || (isCustom(other) && isCustom(core) && other.name === core.name);
   if (!caches?.some(isSame)) return undefined;
   return new Task(new Call(method, target, target, [...args]), operation, caches, args);
 }

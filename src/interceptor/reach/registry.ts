@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Engine } from '../../cache/engine';
+import type { CacheCore } from '../../cache/core';
 import { readerTemplate } from '../../keys';
 import { shared } from '../../shared';
 import { isCustom } from '../../stores/custom/custom-cache';
@@ -26,8 +26,8 @@ class Registry {
   private readonly generated = new WeakMap<object, Omit<Reader, 'operation'>[]>();
 
   /** Those that have read the cache through a user's generator. A user's cache may come as a new object each time. */
-  seenIn(engine: Engine): Omit<Reader, 'operation'>[] {
-    const cache = isCustom(engine) ? this : engine;
+  seenIn(core: CacheCore): Omit<Reader, 'operation'>[] {
+    const cache = isCustom(core) ? this : core;
     return this.generated.get(cache) ?? this.generated.set(cache, []).get(cache)!;
   }
 }
@@ -55,7 +55,7 @@ export function define(method: CachedMethod): void {
   if (unsorted.push(new WeakRef(method)) > 10 * MOST_READERS) sort(5 * MOST_READERS);
 }
 
-export function readersOf({ name }: Engine): Registry {
+export function readersOf({ name }: CacheCore): Registry {
   if (unsorted.length > 0) sort(unsorted.length);
   return registries.memo(name);
 }
@@ -70,21 +70,21 @@ function sort(count: number): void {
 }
 
 /** The readers that name this cache, in any manager. `wanted` spares the cost of planning those that are of no interest. */
-export function definedReaders(engine: Engine, wanted: (method: CachedMethod) => boolean = () => true): Reader[] {
+export function definedReaders(core: CacheCore, wanted: (method: CachedMethod) => boolean = () => true): Reader[] {
   const readers: Reader[] = [];
-  for (const reference of readersOf(engine).defined) {
+  for (const reference of readersOf(core).defined) {
     const method = reference.deref();
     // One that has not been used since caching was set up anew, as between tests, is gone in all but memory.
     if (method?.era !== currentEra() || !wanted(method)) continue;
-    readers.push(...readersIn(method, method.holder!).filter(({ operation }) => operation.names.includes(engine.name)));
+    readers.push(...readersIn(method, method.holder!).filter(({ operation }) => operation.names.includes(core.name)));
   }
   return readers;
 }
 
 /** Those of them that read the very cache that `task` is on. */
-export function fellowReaders(task: Task, engine: Engine, wanted?: (method: CachedMethod) => boolean): Reader[] {
-  return definedReaders(engine, wanted).filter(({ operation: { fixedCaches, manager } }) =>
-    fixedCaches ? fixedCaches.includes(engine) : manager === task.operation.manager,
+export function fellowReaders(task: Task, core: CacheCore, wanted?: (method: CachedMethod) => boolean): Reader[] {
+  return definedReaders(core, wanted).filter(({ operation: { fixedCaches, manager } }) =>
+    fixedCaches ? fixedCaches.includes(core) : manager === task.operation.manager,
   );
 }
 
@@ -101,12 +101,12 @@ export function readersIn(method: CachedMethod, target: object): Reader[] {
 export function register({ call, operation, caches, args }: Task): void {
   const { source: method, target: self } = call;
   const target = typeof self === 'function' ? self : (typeOf(self)?.prototype as object | undefined);
-  for (const engine of caches) {
+  for (const core of caches) {
     if (!operation.generator) {
-      if (isCustom(engine)) readersOf(engine).templates.add(readerTemplate(method.keyName(self), args));
+      if (isCustom(core)) readersOf(core).templates.add(readerTemplate(method.keyName(self), args));
       continue;
     }
-    const seen = readersOf(engine).seenIn(engine);
+    const seen = readersOf(core).seenIn(core);
     if (!target || seen.some((reader) => reader.method === method && reader.target === target)) continue;
     if (seen.push({ method, target }) > MOST_READERS) seen.shift();
   }

@@ -19,9 +19,9 @@ export interface Notice {
 /** What cannot be worked out yet, such as a key from the result, stands for the whole cache, or for all tags. */
 export function noticesOf(write: Write, hasRun = false): Notice[] {
   const { operation, call } = write;
-  const engines = operation.tagsOnly ? [] : write.caches.filter(({ announcements }) => announcements);
+  const cores = operation.tagsOnly ? [] : write.caches.filter(({ announcements }) => announcements);
   const tagged = operation.kind === 'evict' ? tagManagersOf(write).filter(announces) : [];
-  if (engines.length + tagged.length === 0) return [];
+  if (cores.length + tagged.length === 0) return [];
   const mayEvaluate = !call.args.some(isIterator);
   // The method may yet make a condition on an object true.
   const isSettled = mayEvaluate && (hasRun || !call.args.some(isObject));
@@ -29,15 +29,15 @@ export function noticesOf(write: Write, hasRun = false): Notice[] {
 
   const own = mayEvaluate ? extentOf(write, attempt) : undefined;
   const hasGap = !isSettled && !!own && [...own.subjects.map(({ key }) => key), ...own.tags].some(showsGap);
-  const isKnown = !!own?.whole && write.doubt?.property === undefined && !hasGap;
+  const isKnown = !!own?.whole && write.ambiguity?.property === undefined && !hasGap;
   const extent = own && unite(own, ...write.otherExtents());
   // An empty list of keys may be one that the method is going to fill.
   const hasKeys = hasRun || !operation.formulas.keys || !!extent?.subjects.length;
   const isKeyed = isKnown && hasKeys && !operation.declaration.allEntries && extent!.prefixes.length === 0;
-  const notices = engines.map((engine): Notice => {
-    const { keys, reach } = isKeyed ? changeFor(readersBeside(call), engine, extent!.subjects) : ({} as Announcement);
-    const manager = engine.faults.manager as BaseCacheManager<boolean>;
-    return { manager, announcement: { cache: engine.name, keys, reach }, isStrict: engine.settings.strict, write };
+  const notices = cores.map((core): Notice => {
+    const { keys, reach } = isKeyed ? changeFor(readersBeside(call), core, extent!.subjects) : ({} as Announcement);
+    const manager = core.faults.manager as BaseCacheManager<boolean>;
+    return { manager, announcement: { cache: core.name, keys, reach }, isStrict: core.settings.strict, write };
   });
   const announcement = () => ({ tags: isKnown || (own?.tags.length && !hasGap) ? extent!.tags : undefined });
   return [

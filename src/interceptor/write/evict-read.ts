@@ -19,14 +19,14 @@ export function* evictRead(method: CachedMethod, target: object, given: unknown[
       key = task.readKey();
     } catch (error) {
       if (!warnIfUnkeyed(task, error, 'write')) throw error;
-      return task.caches.map((engine) => clear(engine, call));
+      return task.caches.map((core) => clear(core, call));
     }
     if (key === undefined) return [];
     const aliases = alikeCalls(method, args).flatMap(
       (other) => attempt(() => task.withArguments(other).readKey()) ?? [],
     );
     const subject = { key, aliases, reach: [], askedAs: [withoutSignals(args)] };
-    return task.caches.map((engine) => write(engine, call, changeFor(readersBeside(call), engine, [subject]), 1));
+    return task.caches.map((core) => write(core, call, changeFor(readersBeside(call), core, [subject]), 1));
   });
   const errors: unknown[] = [];
   yield* applyAll(steps, errors);

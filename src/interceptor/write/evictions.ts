@@ -49,17 +49,17 @@ export function prepareEviction(task: Write, mistakes: unknown[]): Steps<void>[]
   const readers = subjects.length > 0 ? readersBeside(call) : [];
 
   const steps: Steps<void>[] = [];
-  for (const engine of caches) {
-    if (clears) steps.push(clear(engine, call));
+  for (const core of caches) {
+    if (clears) steps.push(clear(core, call));
     for (const prefix of prefixes) {
-      warnOfIdlePrefix(task, engine, prefix);
-      steps.push(clear(engine, call, globOf(prefix)));
+      warnOfIdlePrefix(task, core, prefix);
+      steps.push(clear(core, call, globOf(prefix)));
     }
     for (let at = 0; at < subjects.length; at += KEYS_PER_WRITE) {
       const part = subjects.slice(at, at + KEYS_PER_WRITE);
-      const change = changeFor(readers, engine, part);
-      warnOfIdleWrite(task, engine, change.keys);
-      steps.push(write(engine, call, change, part.length));
+      const change = changeFor(readers, core, part);
+      warnOfIdleWrite(task, core, change.keys);
+      steps.push(write(core, call, change, part.length));
     }
   }
   return [

@@ -1,4 +1,4 @@
-import type { Engine, Terms } from '../../cache/engine';
+import type { CacheCore, Terms } from '../../cache/core';
 import type { Verdict } from '../../cache/load/query';
 import { all, type Steps } from '../../cache/steps';
 import type { Put } from '../../cache/store';
@@ -36,7 +36,7 @@ export function* beginPuts(tasks: readonly Write[]): Steps<BegunPut[]> {
   const readers = readersBeside(call);
   function* begin(task: Write): Steps<BegunPut> {
     const tagged = [task, ...readers].some(({ operation }) => operation.formulas.tags);
-    return { task, readers, starts: yield* all(task.caches.map((engine) => beginPut(engine, call, tagged))) };
+    return { task, readers, starts: yield* all(task.caches.map((core) => beginPut(core, call, tagged))) };
   }
   return yield* all(tasks.map(begin));
 }
@@ -60,37 +60,35 @@ export function preparePut({ task, readers, starts }: BegunPut, mistakes: unknow
   const isVetoed = verdict?.veto !== undefined;
   if (applies === false || (isVetoed && !caches.some(({ settings }) => settings.strict))) return [];
   const subject = applies ? guard(() => subjectOf(task)) : undefined;
-  if (clears) return caches.map((engine) => clear(engine, call));
+  if (clears) return caches.map((core) => clear(core, call));
   const own = subject && { subjects: [subject], prefixes: [], tags: [], whole: true };
   const { subjects } = unite(task.atCall, ...task.otherExtents(), own);
   if (subjects.length === 0) return [];
   const { variant } = task;
   const stores = subject && verdict && variant !== undefined && result !== undefined && task.belongsUnder(subject.key);
 
-  return caches.map((engine, index) => {
-    if (call.source.returns === 'promise') engine.hasAsyncWriter = true;
+  return caches.map((core, index) => {
+    if (call.source.returns === 'promise') core.hasAsyncWriter = true;
     const faults: unknown[] = [];
     const puts: Put[] = [];
     // What it has read through other caches is as a rule what it has just changed.
-    const isUntracked = engine.settings.trackNested && call.dependencies?.isEmpty === false;
+    const isUntracked = core.settings.trackNested && call.dependencies?.isEmpty === false;
     const destinations =
-      stores && !isVetoed && !isUntracked
-        ? destinationsOf(task, readers, engine, subject, { ...verdict, variant })
-        : [];
+      stores && !isVetoed && !isUntracked ? destinationsOf(task, readers, core, subject, { ...verdict, variant }) : [];
     for (const { key, terms, reader } of destinations) {
-      const content = faults.length === 0 && guard(() => prepare(engine, key, result, terms, faults));
+      const content = faults.length === 0 && guard(() => prepare(core, key, result, terms, faults));
       if (content) puts.push({ key, content, reader });
     }
-    const change = { ...changeFor(readers, engine, subjects.toReversed()), puts };
+    const change = { ...changeFor(readers, core, subjects.toReversed()), puts };
     if (destinations.length > 0)
       warnOfIdleWrite(
         task,
-        engine,
+        core,
         destinations.map(({ key }) => key),
       );
     return (function* () {
-      yield* write(engine, call, change, 1, starts[index]);
-      for (const fault of faults) engine.report(fault, 'put', subject?.key);
+      yield* write(core, call, change, 1, starts[index]);
+      for (const fault of faults) core.report(fault, 'put', subject?.key);
     })();
   });
 }
@@ -98,16 +96,16 @@ export function preparePut({ task, readers, starts }: BegunPut, mistakes: unknow
 function destinationsOf(
   task: Task,
   readers: readonly Reader[],
-  engine: Engine,
+  core: CacheCore,
   subject: Subject,
   terms: Terms,
 ): Destination[] {
-  const reads = readsOf(readers, engine, subject).map((read) => read.withResult(task.value));
+  const reads = readsOf(readers, core, subject).map((read) => read.withResult(task.value));
   // An entry that lost its reader's tags would outlive their eviction.
   const sharing = reads.filter((read) => read.operation.formulas.tags && attempt(() => read.readKey()) === subject.key);
   const tags = sharing.flatMap((read) => read.tagsIfAny() ?? []);
   const own = { key: subject.key, terms: withTags(terms, tags), reader: templateOf(task) };
-  const isOnly = reads.length === 1 && !hasRival(reads[0]!, readers, engine);
+  const isOnly = reads.length === 1 && !hasRival(reads[0]!, readers, core);
   const generated = isOnly ? attempt(() => generatedDestination(reads[0]!, task, terms)) : undefined;
   if (!generated) return [own];
   // Nothing reads a writer's own default key.

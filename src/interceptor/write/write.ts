@@ -68,6 +68,6 @@ export class Write extends Task {
   private currentKey(): string | undefined {
     const key = this.operation.hasOwnKey ? attempt(() => subjectOf(this).key) : undefined;
     // A property that is missing may be one that the method is about to set.
-    return this.doubt?.property === undefined ? key : undefined;
+    return this.ambiguity?.property === undefined ? key : undefined;
   }
 }

@@ -1,5 +1,6 @@
 import { CacheConfigurationError } from '../../errors';
-import { nameOf, shapeOfPrototype } from '../shape';
+import { nameOf } from '../../reflection';
+import { shapeOfPrototype } from '../shape';
 import { firstLabelOf, holderOf, labelOf, typeOf } from './labels';
 import { lostReadingOf, wasTried } from './trials';
 

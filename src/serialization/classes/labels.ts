@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { fingerprintOf, hasDoubtfulName } from '../identity';
-import { sourceOf } from '../private-state';
-import { nameOf, shapeOfPrototype } from '../shape';
+import { identityOf, isMadeToOrder, nameOf } from '../../reflection';
+import { shapeOfPrototype } from '../shape';
 
 // An entry calls a class by a label: the first of these that no other class of the process has claimed.
 //
@@ -17,7 +16,6 @@ interface Claimant {
 }
 
 const MOST_RETIRED = 10_000;
-const MADE_TO_ORDER = /^class\s+(?:extends|\S+\s+extends\s+this)\b/;
 
 const claimants = new WeakMap<object, Claimant>();
 const holders = new Map<string, Claimant>();
@@ -32,7 +30,7 @@ const collected = new FinalizationRegistry<Claimant>(({ labels }) => {
 
 /** The label of a class that has no namesake. */
 export function firstLabelOf(type: object): string {
-  return hasDoubtfulName(type) ? labelByCode(type) : nameOf(type);
+  return identityOf(type).looksMinified ? labelByCode(type) : nameOf(type);
 }
 
 /** The label to store a class under now. It changes when a namesake is met. */
@@ -60,7 +58,7 @@ export function typeOf(prototype: object): object {
 }
 
 function labelByCode(type: object): string {
-  return `${nameOf(type)}#${fingerprintOf(type)}`;
+  return `${nameOf(type)}#${identityOf(type).fingerprint}`;
 }
 
 function heldBy(claimant: Claimant): string {
@@ -86,17 +84,11 @@ function claim(owner: object, name: string, shared: readonly string[]): Claimant
   return claimant;
 }
 
-/**
- * Whether a class is one of many that a factory derives from one base, under the base's name, as Sequelize's `schema()`
- * does. Another process may have made another. A decorator's subclass is none: it adds code, and no static data.
- */
+/** A factory may derive many classes from one base, under the base's name. Another process may have made another. */
 function isVariant(prototype: object): boolean {
   const type = typeOf(prototype);
   const base = shapeOfPrototype(Object.getPrototypeOf(prototype) as object | null);
-  const source = sourceOf(type);
-  if (base.name !== nameOf(type) || !MADE_TO_ORDER.test(source)) return false;
-  const addsCode = Reflect.ownKeys(prototype).length > 1 || /\bconstructor\s*\(/.test(source);
-  return !addsCode || Object.keys(type).length > 0;
+  return base.name === nameOf(type) && isMadeToOrder(type, prototype);
 }
 
 function retire(label: string): void {

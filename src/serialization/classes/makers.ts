@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { fingerprintOf } from '../identity';
+import { identityOf } from '../../reflection';
 import { type Context, lacking, type LibraryType, libraryTypeOfPrototype } from '../libraries';
 import { holderOf, labelAs, labelOf, typeOf } from './labels';
 import { trust } from './trials';
@@ -18,7 +18,7 @@ class Role {
     readonly maker: object,
     readonly description: string,
   ) {
-    const digest = createHash('sha256').update(fingerprintOf(maker)).update(description).digest('base64url');
+    const digest = createHash('sha256').update(identityOf(maker).fingerprint).update(description).digest('base64url');
     this.sharedLabel = `${type.name}#${digest.slice(0, DIGEST_LENGTH)}`;
   }
 

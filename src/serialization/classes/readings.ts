@@ -1,6 +1,6 @@
 import { types } from 'node:util';
+import { usesInstance } from '../../reflection';
 import { keysLeftBy, lacking, type LibraryType, libraryTypeOf } from '../libraries';
-import { sourceOf } from '../private-state';
 import { shapeOf, shapeOfPrototype } from '../shape';
 
 /** A way to look at an instance that takes no arguments: a getter, or a method such as `toJSON`. */
@@ -10,7 +10,6 @@ export interface Reading {
 }
 
 const CONVERSIONS = new Set<PropertyKey>(['toJSON', 'toString', 'valueOf', Symbol.toPrimitive]);
-const USES_INSTANCE = /\b(?:this|super)\b|\[native code\]/;
 /** A getter that tosses a coin differs in so many rounds once in 4 ** 12 times. */
 const ROUNDS = 12;
 const MOST_PARTS = 2000;
@@ -24,7 +23,7 @@ export function readingsOf(prototype: object): Reading[] {
       if (met.size === met.add(key).size) continue;
       const member: { get?: unknown; value?: unknown } = Object.getOwnPropertyDescriptor(link, key)!;
       const read = member.get ?? (CONVERSIONS.has(key) ? member.value : undefined);
-      if (typeof read !== 'function' || !USES_INSTANCE.test(sourceOf(read))) continue;
+      if (typeof read !== 'function' || !usesInstance(read)) continue;
       readings.push({ name: member.get ? String(key) : `${String(key)}()`, read: read as Reading['read'] });
     }
   }

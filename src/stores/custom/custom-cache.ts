@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { PASS_THROUGH } from '../../cache/codec';
-import { Engine } from '../../cache/engine';
-import { ENGINE_CACHE, type EngineCache } from '../../cache/managed-cache';
+import { CacheCore } from '../../cache/core';
+import { CORE_CACHE, type CoreCache } from '../../cache/managed-cache';
 import { isThenable } from '../../cache/steps';
 import { NO_TAGS, type Entry } from '../../cache/store';
 import { DEFAULT_SETTINGS } from '../../config/settings';
@@ -13,7 +13,7 @@ import { RecentWrites } from '../memory/recent-writes';
 /** A user's cache keeps nothing beside a value, so the rare one that has a variant is wrapped with it. */
 const VARIANT = '$hotspringVariant';
 
-const engines = new WeakMap<Cache, Engine>();
+const cores = new WeakMap<Cache, CacheCore>();
 const faults = new Faults(undefined);
 const noTagEvictions = new RecentWrites();
 /** By cache name, as a manager may hand out a new `Cache` object each time for the same store. */
@@ -23,19 +23,19 @@ const histories = new LRUCache({
   memoMethod: (_cacheName: string) => new WriteHistory(),
 });
 
-/** The engine of one of our caches, or one that runs a user's own. */
-export function engineOf(cache: Cache): Engine {
-  if (ENGINE_CACHE in cache) return (cache as EngineCache<boolean>).engine;
-  let engine = engines.get(cache);
-  if (!engine) {
+/** The core of one of our caches, or one that runs a user's own. */
+export function coreOf(cache: Cache): CacheCore {
+  if (CORE_CACHE in cache) return (cache as CoreCache<boolean>).core;
+  let core = cores.get(cache);
+  if (!core) {
     const store = new InProcessStore(storageOf(cache), noTagEvictions, new Set(), histories.memo(cache.name));
-    engines.set(cache, (engine = new Engine(cache.name, DEFAULT_SETTINGS, store, faults, false, PASS_THROUGH)));
+    cores.set(cache, (core = new CacheCore(cache.name, DEFAULT_SETTINGS, store, faults, false, PASS_THROUGH)));
   }
-  return engine;
+  return core;
 }
 
-export function isCustom(engine: Engine): boolean {
-  return engine.faults.manager === undefined;
+export function isCustom(core: CacheCore): boolean {
+  return core.faults.manager === undefined;
 }
 
 function storageOf(cache: Cache): Storage {

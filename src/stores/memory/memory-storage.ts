@@ -95,7 +95,7 @@ export class MemoryStorage implements Storage, ArgumentIndex {
 
   private live(key: string): Kept | undefined {
     const entry = this.entries?.peek(key);
-    const hasChanged = ({ engine, names, id }: Dependency) => engine?.store.contents?.holds?.(names[0]!, id) === false;
+    const hasChanged = ({ core, names, id }: Dependency) => core?.store.contents?.holds?.(names[0]!, id) === false;
     return entry?.dependencies?.some(hasChanged) ? undefined : entry;
   }
 

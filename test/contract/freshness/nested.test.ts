@@ -189,7 +189,7 @@ describeManagers(({ start, create, pass, remote }) => {
     }
     const ids = [1, 2, 3, 4, 5];
     await new Pages().pages(ids);
-    const read = jest.spyOn(manager.getCache('users').engine.store, 'read');
+    const read = jest.spyOn(manager.getCache('users').core.store, 'read');
     expect(await new Pages().pages(ids)).toEqual(ids.map((id) => row(id)));
     expect([runs, read.mock.calls.length]).toEqual([[ids], ids.length]);
   });

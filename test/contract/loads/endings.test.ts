@@ -189,7 +189,7 @@ describeManagers(({ start, create, pass, faults }) => {
       it('does not run the method for a caller that has timed out in the queue', async () => {
         const manager = await start({ defaults: { hardTimeout: '200ms', maxConcurrentLoads: 1 } });
         const { db, find } = readerOf(form);
-        const { limiter } = manager.getCache('rows').engine;
+        const { limiter } = manager.getCache('rows').core;
         await limiter.enter(true);
         await expect(find(1)).rejects.toThrow(CacheTimeoutError);
         limiter.leave();

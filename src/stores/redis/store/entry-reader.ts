@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { TtlLimit } from '../../../cache/lifetime';
 import { isThenable, run, type Steps } from '../../../cache/steps';
-import { BEING_WRITTEN, NO_TAGS, vacancy, type Care, type Entry, type Found } from '../../../cache/store';
+import { BEING_WRITTEN, NO_TAGS, vacancy, type StoreReadOptions, type Entry, type Found } from '../../../cache/store';
 import type { MaybePromise } from '../../../contracts';
 import { isSameList } from '../../../lists';
 import { CacheFault, labelOf } from '../../../observe/faults';
@@ -86,7 +86,7 @@ export class EntryReader {
   async readUnlessHidden(
     key: string,
     limit: TtlLimit | undefined,
-    hides: NonNullable<Care['hides']>,
+    hides: NonNullable<StoreReadOptions['hides']>,
   ): Promise<Found<Stamp>> {
     const { announcements, commands, tier } = this.parts;
     const position = tier?.position;

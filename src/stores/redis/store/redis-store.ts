@@ -2,7 +2,7 @@ import { ID_LENGTH, newId } from '../../../cache/ids';
 import type { TtlLimit } from '../../../cache/lifetime';
 import { isThenable } from '../../../cache/steps';
 import type {
-  Care,
+  StoreReadOptions,
   Change,
   LeaseRequest,
   Content,
@@ -79,12 +79,12 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     });
   }
 
-  read(key: string, limit?: TtlLimit, care?: Care): MaybePromise<Found<Stamp>> {
-    const local = care?.skipsTier ? undefined : this.parts.tier?.get(key);
+  read(key: string, limit?: TtlLimit, options?: StoreReadOptions): MaybePromise<Found<Stamp>> {
+    const local = options?.skipsTier ? undefined : this.parts.tier?.get(key);
     if (local) return local;
     const doubt = this.evictor.doubt(key);
     if (doubt) return Promise.reject(doubt);
-    return care?.hides ? this.reader.readUnlessHidden(key, limit, care.hides) : this.reader.read(key, limit);
+    return options?.hides ? this.reader.readUnlessHidden(key, limit, options.hides) : this.reader.read(key, limit);
   }
 
   poll(key: string, found: Found<Stamp>): Promise<'held' | 'abandoned' | 'over'> {

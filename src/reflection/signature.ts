@@ -1,6 +1,7 @@
 import type { AnyNode } from 'acorn';
-import { type Callable, findDeclaration, sourceOf, type Where } from './declarations';
+import { type Callable, findDeclaration, type Where } from './declarations';
 import { withParameters } from './lowered-async';
+import { sourceOf } from './source';
 import { descendants, isArguments, keyName } from './syntax';
 
 /** What a parameter holds when its argument is left out. */

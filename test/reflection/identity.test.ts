@@ -1,14 +1,14 @@
-import { fingerprintOf, hasDoubtfulName, isDoubtfulName } from '../../src/serialization';
-import { inNodeRealm } from './values';
+import { identityOf, nameLooksMinified } from '../../src/reflection';
+import { inNodeRealm } from '../serialization/values';
 
 describe('a name', () => {
   it.each(['', 't', 'Ee', '$e', '_a', 'e5e', 'aNe', 'default', 'default_1', 'class_2', '_class'])(
     'is doubtful: %p',
-    (name) => expect(isDoubtfulName(name)).toBe(true),
+    (name) => expect(nameLooksMinified(name)).toBe(true),
   );
 
   it.each(['User', 'Tag', 'DTO', 'User2', 'repo', 'classes'])('is trusted: %p', (name) => {
-    expect(isDoubtfulName(name)).toBe(false);
+    expect(nameLooksMinified(name)).toBe(false);
   });
 
   it.each([
@@ -19,12 +19,12 @@ describe('a name', () => {
     ['function Ee(e){this.id=e}', true],
     ['class t { value; }', true],
   ])('is judged with its source: %s', (source, doubtful) => {
-    expect(hasDoubtfulName(inNodeRealm(source))).toBe(doubtful);
+    expect(identityOf(inNodeRealm(source)).looksMinified).toBe(doubtful);
   });
 });
 
 describe('a fingerprint', () => {
-  const of = (source) => fingerprintOf(inNodeRealm(source));
+  const of = (source) => identityOf(inNodeRealm(source)).fingerprint;
 
   it('is short, and the same for the same code', () => {
     expect(of('class t extends Map { a() {} }')).toMatch(/^[\w-]{11}$/);

@@ -1,4 +1,5 @@
 import type { AnyNode, BlockStatement, ClassExpression, FunctionExpression } from 'acorn';
+import { sourceOf } from './source';
 import { keyName, parseFragment } from './syntax';
 
 /** Any function or class. */
@@ -108,8 +109,4 @@ function readClass(source: string, name: string): ClassSource | undefined {
     return [{ name: keyName(key, computed), isStatic: member.static, value, isMethod, text: source.slice(start, end) }];
   });
   return { name, source, node, members };
-}
-
-export function sourceOf(callable: Callable): string {
-  return Function.prototype.toString.call(callable);
 }

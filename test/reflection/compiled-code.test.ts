@@ -1,4 +1,5 @@
-import { isWrittenAsync, mayCallItself, parseExpression, readParameters } from '../../src/expression';
+import { parseExpression } from '../../src/expression';
+import { isWrittenAsync, mayCallItself, readParameters } from '../../src/reflection';
 import { KEEPING_NAMES, load, MINIFYING, WITHOUT_CLASSES } from './compilers';
 
 const LETTERS = 'e, t, n, r, s, i, o, a'.split(', ').reverse();

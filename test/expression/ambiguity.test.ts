@@ -3,7 +3,7 @@ import { ExpressionError, type KeyContext, parseExpression } from '../../src/exp
 function keyOf(source, named, target = {}) {
   const context: KeyContext = { args: Object.values(named), target, methodName: 'find', caches: [], types: {} };
   const key = parseExpression(source).bindKey({ names: Object.keys(named), rest: false })(context);
-  return { key, doubt: context.doubt };
+  return { key, ambiguity: context.ambiguity };
 }
 
 describe('a key that reads an absent property', () => {
@@ -18,23 +18,23 @@ describe('a key that reads an absent property', () => {
     "'user:' + (#user.nick ?: #user.idd)",
   ])('keeps its text, names the property and tells objects apart: %s', (source) => {
     const [first, again, second] = [1, 1, 2].map((id) => keyOf(source, { user: { id } }));
-    expect(first).toEqual({ key: 'user:null', doubt: { property: 'idd', variant: expect.stringMatching(/./) } });
+    expect(first).toEqual({ key: 'user:null', ambiguity: { property: 'idd', variant: expect.stringMatching(/./) } });
     expect(again).toEqual(first);
-    expect(second.doubt.variant).not.toBe(first.doubt.variant);
+    expect(second.ambiguity.variant).not.toBe(first.ambiguity.variant);
   });
 
   it('tells apart every object that it read, and names the first property', () => {
-    const doubts = [
+    const ambiguity = [
       [1, 1],
       [1, 2],
       [2, 1],
-    ].map(([a, b]) => keyOf('{#a.x, #b.y}', { a: { a }, b: { b } }).doubt);
-    expect(new Set(doubts.map(({ variant }) => variant)).size).toBe(3);
+    ].map(([a, b]) => keyOf('{#a.x, #b.y}', { a: { a }, b: { b } }).ambiguity);
+    expect(new Set(ambiguity.map(({ variant }) => variant)).size).toBe(3);
     expect(doubts[0].property).toBe('x');
   });
 
   it.each(['{#a.x, #b.y}', '{#b.x, #a.y}'])('has no variant if one object has no faithful text: %s', (source) => {
-    expect(keyOf(source, { a: { load() {} }, b: {} }).doubt).toStrictEqual({ property: 'x', variant: undefined });
+    expect(keyOf(source, { a: { load() {} }, b: {} }).ambiguity).toStrictEqual({ property: 'x', variant: undefined });
   });
 
   it.each([
@@ -45,22 +45,22 @@ describe('a key that reads an absent property', () => {
     "null != #user.idd ? #user.idd : 'none'",
     '{#user.empty, #user.unset, #user.Unset, #user.getUnset(), #user.boss, #user.getBoss()}',
     "{#user[#word], #user.get('idd'), #map['idd'], #map.empty, #nobody?.idd}",
-  ])('is in no doubt over %s', (source) => {
+  ])('finds no ambiguity in %s', (source) => {
     const user = { id: 1, empty: null, unset: undefined, getBoss: () => null };
     const named = { user, word: 'idd', map: new Map([['empty', null]]), nobody: null };
-    expect(keyOf(source, named).doubt).toBeUndefined();
+    expect(keyOf(source, named).ambiguity).toBeUndefined();
   });
 
-  it('forgets the doubt at the next evaluation, and only a key has one', () => {
+  it('forgets the ambiguity at the next evaluation, and only a key has one', () => {
     const context: KeyContext = { args: [{}], target: {}, methodName: 'find', caches: [], types: {} };
     const expression = parseExpression('#p0.id');
     expression.bind(undefined)(context);
-    expect(context.doubt).toBeUndefined();
+    expect(context.ambiguity).toBeUndefined();
     expression.bindKey(undefined)(context);
-    expect(context.doubt.property).toBe('id');
+    expect(context.ambiguity.property).toBe('id');
     context.args = [{ id: 1 }];
     expression.bindKey(undefined)(context);
-    expect(context.doubt).toBeUndefined();
+    expect(context.ambiguity).toBeUndefined();
   });
 });
 
@@ -74,9 +74,9 @@ describe('a key that turns values into text', () => {
     ];
     const keys = calls.map(([a, b]) => keyOf("#a + ':' + #b", { a, b }));
     expect(keys.map(({ key }) => key)).toEqual(calls.map(() => 'null:null'));
-    expect(keys[0].doubt).toBeUndefined();
-    expect(new Set(keys.map(({ doubt }) => doubt?.variant)).size).toBe(4);
-    expect(keys[1].doubt.property).toBeUndefined();
+    expect(keys[0].ambiguity).toBeUndefined();
+    expect(new Set(keys.map(({ ambiguity }) => ambiguity?.variant)).size).toBe(4);
+    expect(keys[1].ambiguity.property).toBeUndefined();
   });
 
   it.each(["'list:' + #query", '#query.toString()'])('keeps the order of a sort: %s', (source) => {
@@ -85,8 +85,8 @@ describe('a key that turns values into text', () => {
       { b: -1, a: 1 },
     ].map((sort) => keyOf(source, { query: { sort } }));
     expect(one.key).toBe(other.key);
-    expect(one.doubt.variant).not.toBe(other.doubt.variant);
-    expect(keyOf(source, { query: { a: 2, b: 1 } }).doubt).toBeUndefined();
+    expect(one.ambiguity.variant).not.toBe(other.ambiguity.variant);
+    expect(keyOf(source, { query: { a: 2, b: 1 } }).ambiguity).toBeUndefined();
   });
 
   it("reports a cycle in the language's own words", () => {
@@ -157,7 +157,7 @@ describe("the target's static members", () => {
     ['target.NOTHING', null],
     ['{target.shadowed, target.getShadowed(), target.both(), target.unset}', ['own', 'own', 'own', null]],
   ])('are reached by %s', (source, key) => {
-    expect(keyOf(source, { id: 1 }, new Users())).toEqual({ key, doubt: undefined });
+    expect(keyOf(source, { id: 1 }, new Users())).toEqual({ key, ambiguity: undefined });
   });
 
   it.each(['target.name', 'target.length', 'target.getName()', 'target.call', '#other.PREFIX'])(

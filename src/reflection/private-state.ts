@@ -1,4 +1,5 @@
 import { parseExpressionAt } from 'acorn';
+import { sourceOf } from './source';
 
 /** How a constructor attaches state to `this` from outside it. Compilers lower `#private` members to these. */
 const SIDE_TABLES = [
@@ -9,12 +10,9 @@ const SIDE_TABLES = [
   /the same private (?:elements twice|member more than once)/, // the message of a helper that a minifier inlined
 ];
 
-export function sourceOf(type: object): string {
-  return Function.prototype.toString.call(type);
-}
-
 /** Whether the instances of a class have `#private` members, which no reflection shows. Only its source can tell. */
-export function hasPrivateState(source: string): boolean {
+export function hasPrivateState(type: object): boolean {
+  const source = sourceOf(type);
   return SIDE_TABLES.some((pattern) => pattern.test(source)) || (source.includes('#') && declaresPrivate(source));
 }
 

@@ -1,4 +1,4 @@
-import { readSignature } from '../../src/expression';
+import { readSignature } from '../../src/reflection';
 import { KEEPING_NAMES, load, MINIFYING, WITHOUT_CLASSES } from './compilers';
 
 const SOURCE = `

@@ -8,7 +8,7 @@ import { bareName, type Step } from './tree';
 import { isMapLike, isPlainObject } from './values/kinds';
 
 /** Why calls that ought to differ may have got one key from an expression. */
-export interface Doubt {
+export interface Ambiguity {
   /** The first property that its object did not have, as the expression spells it. */
   readonly property: string | undefined;
   /** Tells such calls apart. `undefined` if nothing can, as for an object with hidden state. */
@@ -17,8 +17,8 @@ export interface Doubt {
 
 export interface KeyContext extends EvaluationContext {
   /** What the last evaluation of a key found. Nearly always nothing. */
-  doubt?: Doubt | undefined;
-  /** Set while only the doubt's property is wanted. */
+  ambiguity?: Ambiguity | undefined;
+  /** Set while only the ambiguity's property is wanted. */
   needsNoVariant?: boolean;
 }
 
@@ -47,9 +47,9 @@ function lostIn(value: object): string {
 }
 
 function note(context: KeyContext, property: string | undefined, variant: string | undefined): void {
-  const earlier = context.doubt ? context.doubt.variant : '';
-  context.doubt = {
-    property: context.doubt?.property ?? property,
+  const earlier = context.ambiguity ? context.ambiguity.variant : '';
+  context.ambiguity = {
+    property: context.ambiguity?.property ?? property,
     variant: earlier === undefined || variant === undefined ? undefined : joinVariants(earlier, variant),
   };
 }

@@ -1,5 +1,6 @@
 import type { Settings } from '../config/settings';
-import type { CacheErrorContext, Faults } from '../observe/faults';
+import type { CacheErrorContext } from '../observe/events';
+import type { Faults } from '../observe/faults';
 import { newCounters } from '../observe/statistics';
 import { SerializingCodec, type Codec } from './codec';
 import { decodedValuesOf } from './decoded-values';
@@ -39,7 +40,7 @@ class DirectUse {
 }
 
 /** One cache's parts, and its rules for what may be stored. */
-export class Engine {
+export class CacheCore {
   readonly counters = newCounters();
   readonly loads = new Loads();
   readonly limiter: Limiter | undefined;
@@ -71,8 +72,8 @@ export class Engine {
   }
 
   /** The cache of that name in the same manager. */
-  sibling(name: string): Engine | undefined {
-    return (this.faults.manager?.getCache(name) as { engine?: Engine } | undefined)?.engine;
+  sibling(name: string): CacheCore | undefined {
+    return (this.faults.manager?.getCache(name) as { core?: CacheCore } | undefined)?.core;
   }
 
   /** How long a value lives; zero or less if it is not to be stored. */

@@ -1,0 +1,17 @@
+export { type ClassIdentity, identityOf, isMadeToOrder, nameLooksMinified } from './identity';
+export { isWrittenAsync } from './lowered-async';
+export { type Parameters, readParameters } from './parameters';
+export { hasPrivateState } from './private-state';
+export { mayCallItself } from './recursion';
+export { type Default, readSignature, type Signature } from './signature';
+export {
+  digestOfCode,
+  hasNativeCode,
+  isBuiltInFunction,
+  isClass,
+  isLazyRelation,
+  isWrittenIn,
+  looksTransactional,
+  nameOf,
+  usesInstance,
+} from './source';
