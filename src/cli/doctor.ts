@@ -115,6 +115,8 @@ async function evicting(session: Session): Promise<string> {
     if (!before || after) throw new Error('A write did not show. Check that no proxy sends reads to a replica.');
   }
   await cache.evict(key);
+  const { commands, names } = session.parts;
+  await commands.unlink([names.stamp(CACHE), names.writeLog(CACHE)]);
   return 'Loads, puts, evictions, tags and clears work.';
 }
 

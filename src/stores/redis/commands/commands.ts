@@ -115,7 +115,7 @@ export class Commands {
     if (failure) throw failure;
   }
 
-  private noteWrite(): void {
+  noteWrite(): void {
     this.wroteAt = performance.now();
   }
 }

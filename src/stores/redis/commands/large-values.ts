@@ -3,7 +3,7 @@ import type { Link } from '../link/link';
 import type { RedisFault } from '../link/redis-fault';
 import type { Names } from '../names';
 import { Pacer } from './pacer';
-import type { Expiry, Step } from './script-runner';
+import type { Expiry, Step } from './script-functions';
 
 /** A shorter text is sent like any other argument. */
 export const LARGE_LENGTH = 8192;

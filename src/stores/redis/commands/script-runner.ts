@@ -1,3 +1,4 @@
+import slotOf from 'cluster-key-slot';
 import type { Argument } from '../link/connection';
 import type { Link } from '../link/link';
 import { faultOfReply, type RedisFault } from '../link/redis-fault';
@@ -5,71 +6,7 @@ import type { Names } from '../names';
 import { Batcher } from './batcher';
 import { LARGE_LENGTH, LargeValues } from './large-values';
 import { SCRIPT, SCRIPT_SHA } from './script';
-
-type Flag = 0 | 1;
-/** Milliseconds, or `''` for no expiry. */
-export type Expiry = number | '';
-
-/** The script's functions. Each works on one key, atomically. An id of `''` stands for anything that is not ours. */
-export interface ScriptFunctions {
-  /** If the key holds `id`, sets it to `text`, or with no text removes it. To repeat it gives the same answer. */
-  swap(id: string, text: string | Buffer, ttl: Expiry): Flag;
-  renew(id: string, ttl: number): Flag;
-  /** As `renew`, if what the key holds is a pin. */
-  renewPin(id: string, ttl: number): Flag;
-  /** Adds a piece to an upload, if that is `offset` bytes long. */
-  append(offset: number, piece: Buffer, ttl: number): Flag;
-  /** Removes an upload. If it is `length` bytes long, it is kept for the rest of the script call. */
-  collect(length: number): Flag;
-  /** As `swap`, with the text that was collected. */
-  swapCollected(id: string, ttl: Expiry): Flag;
-  relabel(id: string, newId: string): Flag;
-  /**
-   * The id that the key holds, after setting it to `text` unless it held something of that generation. With `?` in front
-   * if it held something foreign.
-   */
-  pin(text: string, ttl: number): string;
-  /** The id that the key holds and its `PTTL`, which a fresh time-to-idle entry may have renewed. */
-  age(renews: Flag): [id: string, left: number];
-  /** What the key holds, less its value. */
-  head(): string;
-  outline(): [head: string, left: number, bytes: number];
-  /** A cache's stamp, with `reader` in it. It starts again from `fresh` if it is missing or would pass `most` bytes. */
-  enrol(fresh: string, reader: string, most: number): string;
-  /** If a cache's stamp is `old`, sets it to `text`, or with no text removes it. */
-  restamp(old: Buffer, text: string): Flag;
-  /** A tag's stamp, kept for at least `ttl`. A missing one is set to `fresh`, if that is given. */
-  stampTag(fresh: string, ttl: number): string;
-  remember(member: string): Flag;
-  /** A write log's position. */
-  position(ttl: number): number;
-  /** As `swap`, with the position last taken in this script call for a `tagsAt` of 0, unless anything has failed since. */
-  swapAtPosition(id: string, lease: string, ttl: number): Flag;
-  /** Whether any of the names, a JSON array, may have been written since a position. */
-  written(since: number, names: string): Flag;
-  /** As `written`, and then notes the names, keeping the newest `most`, or more while puts are lagging. */
-  note(since: number | '', names: string, most: number): Flag;
-  /** Sets a process's line, which lapses after `ttl`, or with no text removes it. Gives the number of other lines. */
-  announce(id: string, text: string, ttl: number): number;
-  /** If the line is there, puts `rest` in its place. */
-  retract(line: string, rest: string): number;
-  lapsed(): string[];
-  /** Lists a process for `ttl`, and takes off those whose time is up. */
-  enlist(id: string, ttl: number): Flag;
-  enlisted(): [id: string, left: number][];
-  acknowledge(id: string, ttl: number): Flag;
-  /** Gives a bitmap's header. One of another shape starts again, under `id`. */
-  setBits(shape: string, id: string, offsets: string): string;
-  /** Marks a bitmap as complete, if it still has this header. */
-  seal(header: string): Flag;
-  /** -1 unless the bitmap is complete. */
-  hasBits(shape: string, headerLength: number, offsets: string): Flag | -1;
-}
-
-/** A function, its key and its arguments. */
-export type Step = {
-  [Name in keyof ScriptFunctions]: [Name, string, ...Parameters<ScriptFunctions[Name]>];
-}[keyof ScriptFunctions];
+import type { ScriptFunctions, Step } from './script-functions';
 
 /** Says whether functions may have run after commands that were sent behind them. */
 export interface Order {
@@ -130,11 +67,15 @@ export class ScriptRunner {
 
   /** Runs the steps in one script call. Where keys are spread, theirs must share a slot. */
   runTogether(steps: Step[], weight = steps.length): Promise<unknown[]> {
-    const run = ([name, key, ...args]: Step, at: number) =>
-      new Promise((resolve, reject) => {
-        this.batcher.add({ order: this.order, key, name, args, resolve, reject }, at < steps.length - 1 ? 0 : weight);
-      });
-    return Promise.all(steps.map(run));
+    return Promise.all(this.add(steps, weight));
+  }
+
+  /** Runs the steps in one script call if one server surely has all of their keys, and otherwise in one each. */
+  runSideBySide(...steps: Step[]): Promise<unknown>[] {
+    const { sharded, spread } = this.link;
+    if (!sharded) return this.add(steps, steps.length);
+    const shareSlot = spread === 'slots' && new Set(steps.map(([, key]) => slotOf(key))).size === 1;
+    return shareSlot ? this.add(steps, BATCH_WEIGHT) : steps.flatMap((step) => this.add([step], BATCH_WEIGHT));
   }
 
   /** Keeps `order` up to date for the functions that `ask` asks for before it returns. */
@@ -149,6 +90,16 @@ export class ScriptRunner {
 
   flush(): void {
     this.batcher.flush();
+  }
+
+  /** The last step bears all of the weight, so that no batch ends among them. */
+  private add(steps: Step[], weight: number): Promise<unknown>[] {
+    return steps.map(
+      ([name, key, ...args], at) =>
+        new Promise((resolve, reject) => {
+          this.batcher.add({ order: this.order, key, name, args, resolve, reject }, at < steps.length - 1 ? 0 : weight);
+        }),
+    );
   }
 
   private async send(requests: Request[], done: () => void): Promise<void> {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { LOG_FUNCTIONS } from './log-script';
 
 /**
  * The one script. It runs a list of its functions, each on one key with three arguments, so that it serves a batch on
@@ -30,9 +31,24 @@ end
 local function digits(number)
   return string.format('%.0f', number)
 end
+local function microseconds(time)
+  return time[1] * 1000000 + time[2]
+end
+local readTime
+-- Gives one time for the whole script call, or 0 if the server refuses to tell it.
+local function clock()
+  if not readTime then
+    local time = redis.pcall('TIME')
+    readTime = time.err and 0 or microseconds(time)
+  end
+  return readTime
+end
 
 local functions = {}
 
+function functions.time()
+  return { clock() }
+end
 function functions.swap(key, id, text, ttl)
   if id == '' and ttl ~= '' and call('SET', key, text, 'NX', 'PX', ttl) then return 1 end
   local held = idIn(start(key, 28))
@@ -104,15 +120,24 @@ function functions.outline(key)
   return { head, call('PTTL', key), type(length) == 'number' and length or #start(key, 0) }
 end
 
+local function dated(stamp, sign)
+  return stamp .. sign .. digits(clock()) .. '\\n'
+end
 function functions.enrol(key, fresh, reader, most)
   local old = start(key, 0)
   local stamp = old
-  if not string.find(stamp, '^hs1 ' .. string.rep('[%w_-]', 8) .. '\\n') then stamp = fresh end
+  if not string.find(stamp, '^hs1 ' .. string.rep('[%w_-]', 8) .. '\\n') then stamp = dated(fresh, '+') end
   if reader ~= '' and not string.find(stamp, '\\n' .. reader .. '\\n', 1, true) then
-    stamp = (#stamp + #reader < tonumber(most) and stamp or fresh) .. reader .. '\\n'
+    stamp = (#stamp + #reader < tonumber(most) and stamp or dated(fresh, '+')) .. reader .. '\\n'
   end
   if stamp ~= old then call('SET', key, stamp) end
-  return stamp
+  return { clock(), stamp }
+end
+function functions.clear(key, fresh)
+  local stamp = dated(fresh, '!')
+  if pcall(call, 'SET', key, stamp) then return stamp end
+  call('UNLINK', key)
+  return ''
 end
 function functions.restamp(key, old, text)
   if start(key, 0) ~= old then return 0 end
@@ -131,49 +156,7 @@ end
 function functions.remember(key, member)
   return call('SADD', key, member)
 end
-
-local taken
-function functions.position(key, ttl)
-  local position = score(key, -1)
-  if not position then
-    local time = call('TIME')
-    position = time[1] * 1000000 + time[2]
-    call('ZADD', key, digits(position), 'birth')
-  end
-  call('PEXPIRE', key, ttl)
-  taken = position
-  return position
-end
-function functions.swapAtPosition(key, id, text, ttl)
-  return taken and functions.swap(key, id, (string.gsub(text, '0(,"value":null})$', digits(taken) .. '%1')), ttl) or 0
-end
-function functions.written(key, since, names)
-  since = tonumber(since)
-  local newest = score(key, -1)
-  if newest == since then return 0 end
-  if not newest or newest < since or score(key, 0) > since then return 1 end
-  for _, name in ipairs(cjson.decode(names)) do
-    if (tonumber(call('ZSCORE', key, '=' .. name)) or 0) > since then return 1 end
-  end
-  return 0
-end
-function functions.note(key, since, names, most)
-  local newest = score(key, -1)
-  if not newest then return 1 end
-  local written = since == '' and 1 or functions.written(key, since, names)
-  local position = digits(newest + 1)
-  for _, name in ipairs(cjson.decode(names)) do call('ZADD', key, position, '=' .. name) end
-  -- The puts of a burst all began at one position. Were it forgotten, the rest of them could only evict.
-  if since ~= '' and newest > tonumber(since) and (score(key, -most / 2) or 0) > tonumber(since) then
-    call('ZADD', key, position, 'lagging')
-  end
-  local lagging = tonumber(call('ZSCORE', key, 'lagging'))
-  local kept = lagging and newest - lagging < tonumber(most) and 32 * most or most
-  -- A log that has grown shrinks a little at a time, so that no call holds Redis up.
-  call('ZREMRANGEBYRANK', key, 0, lagging and score(key, -kept - 512) and 511 or -1 - kept)
-  return written
-end
-
+${LOG_FUNCTIONS}
 local function now()
   local time = call('TIME')
   return time[1] * 1000 + math.floor(time[2] / 1000)

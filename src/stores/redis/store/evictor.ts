@@ -3,13 +3,13 @@ import { escapeGlob } from '../../../config/glob';
 import { reachedKeys } from '../../../keys';
 import { Backlog } from '../backlog';
 import { Unsupported, type RedisFault } from '../link/redis-fault';
+import type { LogStart } from '../log/write-log';
 import type { CacheParts } from './parts';
 import type { Stamp } from './stamps';
 
 /** The storing side of a put. Neither step may throw. */
 export interface Storing {
-  /** Its position in the write log. */
-  readonly since: number | undefined;
+  readonly since: LogStart;
   /** Looks at its keys, and gives those that can get a value. */
   pin(): Promise<ReadonlySet<string>>;
   /** Gives the keys that it has stored. */
@@ -165,8 +165,13 @@ export class Evictor {
   }
 
   private async clearNow(): Promise<void> {
-    const { commands, invalidations, name, stamps, sweeper } = this.parts;
-    await invalidations.after(commands.send('unlink', stamps.key), { cache: name });
+    const { commands, invalidations, log, name, stamps, sweeper } = this.parts;
+    const [failure] = await commands.inOrder(
+      // The tiers must hear of the clear even if it fails.
+      () => stamps.clear(log).catch((fault: RedisFault) => fault),
+      (cleared) => commands.behindScripts(() => invalidations.after(cleared, { cache: name })),
+    );
+    if (failure) throw failure;
     sweeper.afterClear(name);
   }
 

@@ -4,6 +4,7 @@ import type { Retries } from '../backlog';
 import type { Commands } from '../commands/commands';
 import type { Invalidations } from '../local/invalidations';
 import type { LocalTier } from '../local/local-tier';
+import type { WriteLog } from '../log/write-log';
 import type { Names } from '../names';
 import type { RedisAnnouncements } from '../strict/announcements';
 import type { KnownEntries } from './known-entries';
@@ -11,7 +12,6 @@ import type { Leases } from './leases';
 import type { Stamps } from './stamps';
 import type { Sweeper } from './sweeper';
 import type { Tags } from './tags';
-import type { WriteLog } from './write-log';
 
 /** What all of a manager's caches share. */
 export interface SharedParts {

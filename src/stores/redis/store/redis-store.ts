@@ -19,19 +19,20 @@ import type { MaybePromise } from '../../../contracts';
 import { toError } from '../../../observe/faults';
 import { warnOnce } from '../../../observe/warnings';
 import { PIN_TIME } from '../commands/large-values';
-import type { Expiry } from '../commands/script-runner';
+import type { Expiry } from '../commands/script-functions';
 import { Inspector } from '../contents/inspector';
+import { WriteLog, type LogStart } from '../log/write-log';
 import { entryOf, EntryReader, FOREIGN, IDLE_SHARE } from './entry-reader';
 import { Evictor } from './evictor';
 import { format, KIND } from './format';
 import type { CacheParts, SharedParts } from './parts';
 import { pack, type Packed } from './payload';
+import { PutCheckpoints, type PutCheckpoint, type PutStart } from './put-checkpoints';
 import { Stamps, type Stamp } from './stamps';
-import { WriteLog } from './write-log';
 
-interface RedisCheckpoint extends Checkpoint {
+interface LoadCheckpoint extends Checkpoint {
   readonly stamp: Stamp;
-  /** A put's position in the write log; a load's in the local tier. */
+  /** This is the load's position in the local tier. */
   readonly position: number | undefined;
   tagsAt: number | undefined;
   /** `acquire` is to set `tagsAt`. */
@@ -44,11 +45,12 @@ interface ReadyPut extends Put {
 }
 
 /** One cache on Redis. docs/consistency.md explains why these steps, in this order, keep the promises. */
-export class RedisStore implements Store<Stamp, RedisCheckpoint> {
+export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> {
   readonly byArgument: ArgumentIndex | undefined;
   private readonly parts: CacheParts;
   private readonly reader: EntryReader;
   private readonly evictor: Evictor;
+  private readonly putCheckpoints: PutCheckpoints;
 
   constructor(name: string, settings: Settings, shared: SharedParts) {
     const { names, commands, invalidations } = shared;
@@ -70,6 +72,7 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     this.byArgument = this.parts.tier;
     this.reader = new EntryReader(this.parts);
     this.evictor = new Evictor(this.parts);
+    this.putCheckpoints = new PutCheckpoints(this.parts);
   }
 
   get contents(): Contents {
@@ -104,7 +107,7 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     key: string,
     found: Found<Stamp>,
     request: LeaseRequest,
-    checkpoint: RedisCheckpoint,
+    checkpoint: LoadCheckpoint,
   ): Promise<HeldLease | undefined> {
     const { commands, leases, name, prefix, tags, tier } = this.parts;
     // The entry may have come from the tier. If Redis has something else, the next read must see that.
@@ -128,10 +131,10 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     });
   }
 
-  async fill(key: string, id: string, content: Content | undefined, checkpoint: RedisCheckpoint, replaces: boolean) {
+  async fill(key: string, id: string, content: Content | undefined, checkpoint: LoadCheckpoint, replaces: boolean) {
     const { commands, leases, invalidations, name, prefix, settings, tier } = this.parts;
     if (leases.closed) return false;
-    const encoding = content ? this.encode(content, checkpoint) : '';
+    const encoding = content ? this.encode(content, checkpoint.stamp, checkpoint.tagsAt) : '';
     const text = isThenable(encoding) ? await encoding : encoding;
     const sentAt = tier ? Date.now() : 0;
     const filled =
@@ -165,17 +168,16 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     return this.parts.tags.evictedSince(since, tags);
   }
 
-  beginPut(tagged: boolean): Promise<RedisCheckpoint> {
-    const { retries, log, stamps } = this.parts;
-    return retries.track(this.checkpoint(stamps.enrol(undefined), log.position(), tagged));
+  /** With `hasValue`, no method runs between this call and the write, as in `cache.put`. */
+  beginPut(tagged: boolean, hasValue = false): PutCheckpoint {
+    return this.putCheckpoints.take(tagged, hasValue);
   }
 
-  write(change: Change, checkpoint: RedisCheckpoint | undefined): Promise<boolean> {
-    return this.parts.retries.track(
-      checkpoint
-        ? this.parts.commands.pacers.puts.run(change.puts.length, () => this.put(change, checkpoint))
-        : this.evictor.change(change).then(() => false),
-    );
+  write(change: Change, checkpoint: PutCheckpoint | undefined): Promise<boolean> {
+    const { commands, retries } = this.parts;
+    const evict = () => this.evictor.change(change).then(() => false);
+    const put = (start: PutStart) => commands.pacers.puts.run(change.puts.length, () => this.put(change, start));
+    return retries.track(checkpoint ? checkpoint.start.then((start) => (start ? put(start) : evict())) : evict());
   }
 
   evictMatching(glob: string): Promise<void> {
@@ -192,11 +194,11 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
 
   private async checkpoint(
     enrolling: MaybePromise<Stamp>,
-    asked: MaybePromise<number | undefined>,
+    position: number | undefined,
     tagged: boolean,
-  ): Promise<RedisCheckpoint> {
+  ): Promise<LoadCheckpoint> {
     const { name, tags } = this.parts;
-    const [stamp, position, tagsAt] = await Promise.all([enrolling, asked, tagged ? tags.position(name) : undefined]);
+    const [stamp, tagsAt] = await Promise.all([enrolling, tagged ? tags.position(name) : undefined]);
     return { stamp, position, tagsAt, awaitsTags: false };
   }
 
@@ -212,7 +214,7 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     return undefined;
   }
 
-  private async put(change: Change, checkpoint: RedisCheckpoint): Promise<boolean> {
+  private async put(change: Change, start: PutStart): Promise<boolean> {
     const { commands, prefix, stamps } = this.parts;
     let failure: Error | undefined;
     const fail = (fault: unknown) => void (failure ??= toError(fault));
@@ -220,11 +222,14 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
     const [pinned, stored] = [new Map<ReadyPut, string>(), new Set<string>()];
 
     const prepare = async ({ key, content, reader }: Put) => {
-      const [text] = await Promise.all([this.encode(content, checkpoint), stamps.enrol(checkpoint.stamp, reader)]);
+      const [text] = await Promise.all([
+        this.encode(content, start.stamp, start.tags),
+        stamps.enrol(start.stamp, reader),
+      ]);
       if (text) ready.push({ key, content, text });
     };
     const pin = async (put: ReadyPut) => {
-      const text = format(KIND.pin, checkpoint.stamp.generation, newId());
+      const text = format(KIND.pin, start.stamp.generation, newId());
       const replaced = await commands.script.run('pin', prefix + put.key, text, PIN_TIME);
       if (replaced.startsWith('?')) this.warnOfForeignEntry(put.key);
       pinned.set(put, replaced.slice(-ID_LENGTH));
@@ -239,7 +244,7 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
 
     await forEach(change.puts, prepare);
     await this.evictor.change(change, {
-      since: checkpoint.position,
+      since: start.writes,
       pin: () => forEach(ready, pin).then(() => new Set([...pinned.keys()].map(({ key }) => key))),
       swap: () => forEach([...pinned], swap).then(() => stored),
     });
@@ -255,7 +260,11 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
   }
 
   /** `undefined` if one of its tags was evicted since the checkpoint was taken. */
-  private encode(content: Content, checkpoint: RedisCheckpoint): MaybePromise<string | Buffer | undefined> {
+  private encode(
+    content: Content,
+    stamp: Stamp,
+    tagsSince: number | LogStart | undefined,
+  ): MaybePromise<string | Buffer | undefined> {
     const { settings, tags } = this.parts;
     const write = ({ kind, payload }: Packed, stamps?: string) => {
       const idle = settings.timeToIdle && content.ttl !== Infinity ? content.ttl : undefined;
@@ -267,11 +276,11 @@ export class RedisStore implements Store<Stamp, RedisCheckpoint> {
       const details = isPlain
         ? undefined
         : { idle, grace, version, for: variant, tags: stamps ? content.tags : undefined, stamps, uses };
-      return format(kind, checkpoint.stamp.generation, content.id, details, payload);
+      return format(kind, stamp.generation, content.id, details, payload);
     };
     const packed = pack(content, settings);
     if (content.tags.length === 0) return isThenable(packed) ? packed.then(write) : write(packed);
-    return Promise.all([packed, tags.stamp(content.tags, checkpoint.tagsAt, content.ttl + content.grace)]).then(
+    return Promise.all([packed, tags.stamp(content.tags, tagsSince, content.ttl + content.grace)]).then(
       ([ready, stamps]) => stamps && write(ready, stamps),
     );
   }

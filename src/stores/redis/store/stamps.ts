@@ -4,6 +4,8 @@ import { Batcher } from '../commands/batcher';
 import type { Commands } from '../commands/commands';
 import type { Bytes } from '../commands/reads';
 import type { RedisFault } from '../link/redis-fault';
+import { ServerClock } from '../log/server-clock';
+import type { PutKind, WriteLog } from '../log/write-log';
 import { GENERATION_LENGTH, newGeneration, plainOpening } from './format';
 
 /** An entry counts only while its cache's stamp has the generation that it had before the entry's load began. */
@@ -16,6 +18,9 @@ export interface Stamp {
   readonly bytes: Buffer;
   /** The servers' runs under which the generation has been used. */
   readonly runs: readonly string[];
+  /** The server's time at which the generation was made, or 0 if the stamp does not say. */
+  readonly madeAt: number;
+  readonly isFromClear: boolean;
   /** The known runs for which it was last found to count. */
   countsFor?: readonly string[];
 }
@@ -23,6 +28,8 @@ export interface Stamp {
 const STAMP = /^hs1 ([\w-]{8})\n/;
 /** The second line, if there is one. With no colon, it is no template to a version that does not know it. */
 const RUNS = /^(.*\n)(?:@([^:\n]*)\n)?/;
+/** This line dates the generation, with `!` if a clear made it. It has no colon either. */
+const ORIGIN = /^([+!])(\d+)$/m;
 const HEAD_BYTES = 'hs1 \n'.length + GENERATION_LENGTH;
 /** Up to this size a stamp comes whole in the `MGET` of its entries, which costs less than a command of its own. */
 const SHORT_BYTES = 2048;
@@ -33,12 +40,21 @@ const MOST_BYTES = 65_536;
 const MOST_TIES = 20;
 
 const NO_BYTES = Buffer.alloc(0);
-const MISSING: Stamp = { generation: '', readers: new Set(), plainOpening: NO_BYTES, bytes: NO_BYTES, runs: [] };
+const MISSING: Stamp = {
+  generation: '',
+  readers: new Set(),
+  plainOpening: NO_BYTES,
+  bytes: NO_BYTES,
+  runs: [],
+  madeAt: 0,
+  isFromClear: false,
+};
 
 /** One cache's stamp. Removing it clears the cache; so does losing it to `maxmemory`. */
 export class Stamps {
   /** As last read. It stays the same object for as long as the stamp is unchanged. */
   last: Stamp | undefined;
+  private readonly clock: ServerClock;
   private lastReply: Bytes = null;
   private wasMissing = false;
   private head: Stamp | undefined;
@@ -55,7 +71,9 @@ export class Stamps {
     readonly key: string,
     private readonly commands: Commands,
     private readonly onVoid = () => {},
-  ) {}
+  ) {
+    this.clock = new ServerClock(key, commands.script);
+  }
 
   async read(): Promise<Stamp> {
     const stamp = this.parse(await this.commands.reads.get(this.key));
@@ -101,13 +119,9 @@ export class Stamps {
     if (bytes === null) return MISSING;
     if (bytes === this.lastReply) return this.last!;
     if (!this.last?.bytes.equals(bytes)) {
-      const text = bytes.toString();
-      const generation = STAMP.exec(text)?.[1];
-      if (generation === undefined) return MISSING;
-      const runs = RUNS.exec(text)![2]?.split(' ');
-      const readers = new Set(text.split('\n').slice(runs ? 2 : 1, -1));
-      const opening = plainOpening(generation);
-      this.last = { generation, readers, plainOpening: opening, bytes: Buffer.from(bytes), runs: runs ?? [] };
+      const stamp = stampOf(bytes);
+      if (!stamp) return MISSING;
+      this.last = stamp;
     }
     this.lastReply = bytes;
     return this.last;
@@ -121,6 +135,36 @@ export class Stamps {
     let asked = this.enrolling.get(reader);
     if (!asked) this.enrolling.set(reader, (asked = this.ask(reader).finally(() => this.enrolling.delete(reader))));
     return asked;
+  }
+
+  /**
+   * Gives the stamp for a put whose method is starting, or `undefined` if a clear may have come since. An older release
+   * clears by removing the stamp and leaves no other trace, so the generation must be from before the call.
+   */
+  async start(kind: PutKind): Promise<Stamp | undefined> {
+    const known = this.last?.generation;
+    const call = this.clock.now();
+    const stamp = await this.ask('');
+    if (stamp.generation === known || kind === 'ready' || (kind === 'first' && !stamp.isFromClear)) return stamp;
+    return stamp.madeAt > 0 && (await this.clock.hadPassed(stamp.madeAt, call)) ? stamp : undefined;
+  }
+
+  /**
+   * Clears the cache by starting its next generation at once, so that the next put finds one from before its call.
+   * The log hears of it too, because the stamp may be lost.
+   */
+  async clear(log: WriteLog): Promise<void> {
+    const { commands, key } = this;
+    // The first process to use a stamp that lists no runs adds them.
+    const fresh = freshStamp(commands.runs.areSettled ? commands.runs.current() : []);
+    try {
+      const text = (await log.noteEverythingBeside(['clear', key, fresh])) as string;
+      this.parse(text === '' ? null : Buffer.from(text));
+      commands.noteWrite();
+    } catch {
+      // A server that denies scripts can still remove the stamp.
+      await commands.send('unlink', key);
+    }
   }
 
   private async fetchHead(): Promise<Stamp> {
@@ -139,8 +183,9 @@ export class Stamps {
   private async ask(reader: string): Promise<Stamp> {
     const { runs, script } = this.commands;
     if (!runs.areSettled) await runs.settle(this.key);
-    const fresh = `hs1 ${newGeneration()}\n${lineOf(runs.current())}`;
-    const stamp = this.parse(Buffer.from(await script.run('enrol', this.key, fresh, reader, MOST_BYTES)));
+    const fresh = freshStamp(runs.current());
+    const [, text] = await this.clock.read(() => script.run('enrol', this.key, fresh, reader, MOST_BYTES));
+    const stamp = this.parse(Buffer.from(text));
     return this.counts(stamp) ? stamp : this.tie().then(() => this.ask(reader));
   }
 
@@ -171,6 +216,28 @@ export class Stamps {
     const message = `Redis keeps telling of another run, so caches keep being voided. If a proxy answers INFO for several servers, set keepOnFailover.`;
     throw new CacheFault('restless', message);
   }
+}
+
+function stampOf(bytes: Buffer): Stamp | undefined {
+  const text = bytes.toString();
+  const generation = STAMP.exec(text)?.[1];
+  if (generation === undefined) return undefined;
+  const runs = RUNS.exec(text)![2]?.split(' ');
+  const [origin, sign, madeAt = 0] = ORIGIN.exec(text) ?? [];
+  const lines = text.split('\n').slice(runs ? 2 : 1, -1);
+  return {
+    generation,
+    readers: new Set(lines.filter((line) => line !== origin)),
+    plainOpening: plainOpening(generation),
+    bytes: Buffer.from(bytes),
+    runs: runs ?? [],
+    madeAt: Number(madeAt),
+    isFromClear: sign === '!',
+  };
+}
+
+function freshStamp(runs: readonly string[]): string {
+  return `hs1 ${newGeneration()}\n${lineOf(runs)}`;
 }
 
 function lineOf(runs: readonly string[]): string {

@@ -1,11 +1,12 @@
 import { Backlog, type Retries } from '../backlog';
 import type { Commands } from '../commands/commands';
+import { LOG_LIFETIME } from '../commands/log-script';
 import type { Bytes } from '../commands/reads';
 import type { RedisFault } from '../link/redis-fault';
 import type { Invalidations } from '../local/invalidations';
+import { WriteLog, type LogStart, type PutKind } from '../log/write-log';
 import type { Names } from '../names';
 import { GENERATION_LENGTH, newGeneration, type Details } from './format';
-import { LOG_LIFETIME, WriteLog } from './write-log';
 
 /** Every helper key that users' data can multiply must expire, even where the entries never do. */
 const LONGEST_LIFE = 30 * 86_400_000;
@@ -16,6 +17,7 @@ const HEAD_START = 5000;
 export class Tags {
   private readonly log: WriteLog;
   private readonly backlog: Backlog;
+  private opening: Promise<undefined> | undefined;
 
   constructor(
     private readonly names: Names,
@@ -34,6 +36,18 @@ export class Tags {
     return (await Promise.all([this.log.position(), listed]))[0];
   }
 
+  /** Does for a put what `position` does for a load, while the put's method runs. */
+  async start(cache: string, kind: PutKind): Promise<LogStart> {
+    const listed = this.commands.script.run('remember', this.names.taggedCaches, cache);
+    return (await Promise.all([this.log.start(kind), listed]))[0];
+  }
+
+  /** Makes the log if there is none, with one command for all the calls that come meanwhile. It never rejects. */
+  openLog(): Promise<undefined> {
+    const end = () => (this.opening = undefined);
+    return (this.opening ??= this.log.position().then(end, end));
+  }
+
   /** Swaps in a lease that bears the position, in the round trip that takes it. Only one server can do that. */
   async positionInto(cache: string, key: string, replaced: string, lease: string, ttl: number) {
     const replies = await this.commands.script.runTogether([
@@ -44,19 +58,24 @@ export class Tags {
     return { position: replies[0] as number, swapped: replies[2] as number };
   }
 
-  async evictedSince(position: number, tags: readonly string[]): Promise<boolean> {
-    return this.arePending(tags) || this.log.written(position, tags);
+  async evictedSince(since: number | LogStart, tags: readonly string[]): Promise<boolean> {
+    if (this.arePending(tags)) return true;
+    return typeof since === 'number' ? this.log.written(since, tags) : this.log.overlaps(since, tags);
   }
 
   /**
-   * The stamps for a new entry, or `undefined` if a tag was evicted since `position`. An eviction writes the log and
+   * The stamps for a new entry, or `undefined` if a tag was evicted `since`. An eviction writes the log and
    * then removes the stamp, and this goes the other way: it either finds the eviction, or takes a stamp that it removes.
    */
-  async stamp(tags: readonly string[], position: number | undefined, life: number): Promise<string | undefined> {
-    if (position === undefined) return undefined;
+  async stamp(
+    tags: readonly string[],
+    since: number | LogStart | undefined,
+    life: number,
+  ): Promise<string | undefined> {
+    if (since === undefined) return undefined;
     const [stamps, evicted] = await this.commands.inOrder(
       () => this.keep(tags, life, newGeneration),
-      () => this.evictedSince(position, tags),
+      () => this.evictedSince(since, tags),
     );
     return evicted ? undefined : stamps;
   }

@@ -1,0 +1,99 @@
+// Fake timers replace the global `performance`, and this clock must keep pace with a real server.
+import { performance } from 'node:perf_hooks';
+import type { ScriptRunner } from '../commands/script-runner';
+
+/** Two clocks are taken to drift apart by at most this share of the time that passes, which is NTP's fastest slew. */
+const DRIFT = 0.0005;
+/** One question about the order of two events takes at most this many further readings. */
+const MOST_PROBES = 16;
+
+const microseconds = () => performance.now() * 1000;
+
+/** A moment in this process, and what is known of the server's clock at that moment. All times are microseconds. */
+export interface Moment {
+  readonly at: number;
+  readonly steps: number;
+  readonly setbacks: number;
+  earliest: number;
+  latest: number;
+}
+
+/**
+ * Tracks the clock of the server that has one key. A reply's time was read after the request left and before the reply
+ * arrived, which bounds the offset between the two clocks, and so the server's time at any moment in this process.
+ * Each key has a clock of its own, because a proxy does not say which server has a key.
+ */
+export class ServerClock {
+  /** At the local time `readAt`, the server's clock was ahead of ours by at least `least` and at most `most`. */
+  private least = -Infinity;
+  private most = Infinity;
+  private readAt = 0;
+  /** A reading outside those bounds is a step: someone set the clock, or another server has the key now. */
+  private steps = 0;
+  private setbacks = 0;
+  private probing: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly key: string,
+    private readonly script: ScriptRunner,
+  ) {}
+
+  now(): Moment {
+    const { steps, setbacks } = this;
+    const moment = { at: microseconds(), steps, setbacks, earliest: -Infinity, latest: Infinity };
+    this.narrow(moment);
+    return moment;
+  }
+
+  /** Sends a request whose reply starts with the server's time, or with 0 if the server refuses to tell it. */
+  read<Reply extends [time: number, ...unknown[]]>(ask: () => Promise<Reply>): Promise<Reply> {
+    const sentAt = microseconds();
+    return ask().then((reply) => {
+      if (reply[0] > 0) this.record(reply[0], sentAt, microseconds());
+      return reply;
+    });
+  }
+
+  /** Applies the readings so far to a moment. Drift makes the readings that are nearest to it worth the most. */
+  narrow(moment: Moment): void {
+    const drift = DRIFT * Math.abs(moment.at - this.readAt);
+    moment.earliest = Math.max(moment.earliest, moment.at + this.least - drift);
+    moment.latest = Math.min(moment.latest, moment.at + this.most + drift);
+  }
+
+  wasSetBackSince(moment: Moment): boolean {
+    return this.setbacks !== moment.setbacks;
+  }
+
+  /** Tells whether the server's clock had surely passed `time` at that moment. It never rejects. */
+  async hadPassed(time: number, moment: Moment): Promise<boolean> {
+    for (let probes = 0; this.steps === moment.steps; probes++) {
+      this.narrow(moment);
+      if (time < moment.earliest) return true;
+      if (time > moment.latest || probes === MOST_PROBES || moment.latest === Infinity) break;
+      // A reply that this process was slow to read gives a loose bound, and the next one may be quicker.
+      if (!(await this.probe())) break;
+    }
+    return false;
+  }
+
+  private probe(): Promise<unknown> {
+    return (this.probing ??= this.read(() => this.script.run('time', this.key))
+      .catch(() => undefined)
+      .finally(() => (this.probing = undefined)));
+  }
+
+  private record(time: number, sentAt: number, receivedAt: number): void {
+    const drift = DRIFT * (receivedAt - this.readAt);
+    const least = time - receivedAt;
+    // The server rounds its time down to a microsecond.
+    const most = time + 1 - sentAt + DRIFT * (receivedAt - sentAt);
+    const isSetback = most < this.least - drift;
+    const isStep = isSetback || least > this.most + drift;
+    if (isStep) this.steps++;
+    if (isSetback) this.setbacks++;
+    this.least = isStep ? least : Math.max(least, this.least - drift);
+    this.most = isStep ? most : Math.min(most, this.most + drift);
+    this.readAt = receivedAt;
+  }
+}
