@@ -1,4 +1,5 @@
 // For a long run, with that many reads in each set-up: HISTORY_READS=2000000 npx jest -i test/consistency/history
+import { builds, hasRelease, PREVIOUS_RELEASE } from '../deploys/builds';
 import { describeRedis, forkWorker, startCluster, startRedis } from '../support';
 import { addressOf } from './connect';
 import { HistoryChecker } from './history';
@@ -10,8 +11,9 @@ const READS_PER_ROUND = 5000;
 const LOCAL_LAG = 100;
 const TIMEOUT = 120_000 + READS * 2;
 
-const forkAll = (options) =>
-  Promise.all(Array.from({ length: PROCESSES }, () => forkWorker(require.resolve('./history.worker'), options)));
+const build = builds();
+const fork = (options) => forkWorker(require.resolve('./history.worker'), options);
+const forkAll = (options) => Promise.all(Array.from({ length: PROCESSES }, () => fork(options)));
 
 /** Races the workers on `server`, which it then stops, until `isEnough`. */
 async function race(workers, server, options, isEnough = ({ reads }) => reads >= READS) {
@@ -66,6 +68,20 @@ describeRedis('processes that race reads with every kind of write', () => {
     });
   });
 
+  (hasRelease ? describe : describe.skip)('beside a process of the previous release', () => {
+    let mixed;
+    beforeAll(async () => {
+      mixed = [...workers.slice(1), await fork({ env: { LIBRARY: build.release(PREVIOUS_RELEASE) } })];
+    });
+
+    it.each([
+      ['one Redis', startRedis],
+      ['a Cluster', startCluster],
+    ])('read nothing stale on %s', async (_, start) => {
+      expectFresh(await race(mixed, await start(), { local: false, afterFirstPut: true }));
+    });
+  });
+
   it('read nothing stale while maxmemory takes entries and helper keys', async () => {
     const server = await startRedis({ args: ['--maxmemory-policy', 'allkeys-lru', '--notify-keyspace-events', 'Ee'] });
     const info = async (name) => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(await server.admin.info())[1]);
@@ -77,10 +93,15 @@ describeRedis('processes that race reads with every kind of write', () => {
     await listener.subscribe('__keyevent@0__:evicted');
 
     let evicted;
-    const outcome = await race(workers, server, { local: false, ballast: true }, async ({ reads }) => {
-      evicted = await info('evicted_keys');
-      return reads >= READS * (lost.size === Object.keys(kinds).length ? 1 : 10);
-    }).finally(() => listener.disconnect());
+    const outcome = await race(
+      workers,
+      server,
+      { local: false, ballast: true, afterFirstPut: true },
+      async ({ reads }) => {
+        evicted = await info('evicted_keys');
+        return reads >= READS * (lost.size === Object.keys(kinds).length ? 1 : 10);
+      },
+    ).finally(() => listener.disconnect());
 
     expectFresh(outcome, 0.2);
     expect(evicted).toBeGreaterThan(500);

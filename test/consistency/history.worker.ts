@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import { enableCaching } from '../../src';
+import * as current from '../../src';
 import { serve } from '../support';
 import { connect } from './connect';
 import { now } from './history';
@@ -31,9 +31,12 @@ const anyOf = (list) => list[below(list.length)];
 const chance = (share) => Math.random() < share;
 const dawdle = () => (chance(0.4) ? undefined : sleep(chance(0.05) ? below(30) : below(4)));
 
+/** `LIBRARY` names the bundle of an older release. */
+const library = process.env.LIBRARY ? require(process.env.LIBRARY) : current;
+
 let connection, truth, tables, ballast, history, lastTick;
 const faults = [];
-enableCaching({ errorHandler: (error) => void (faults.length < 10 && faults.push(String(error))) });
+library.enableCaching({ errorHandler: (error) => void (faults.length < 10 && faults.push(String(error))) });
 
 setInterval(noteStall, 5).unref();
 function noteStall() {
@@ -90,14 +93,15 @@ async function act() {
 serve({
   async open(address, truthUrl, options) {
     const caches = Object.fromEntries(Object.entries(TABLES).map(([name, { settings }]) => [name, settings]));
-    connection = await connect(address, { caches, defaults: { local: options.local } });
+    connection = await connect(address, { caches, defaults: { local: options.local } }, { library });
     truth = new Redis(truthUrl);
     ballast = options.ballast;
     faults.length = 0;
     tables = Object.entries(TABLES).map(([name, { tagged }]) => ({
       name,
-      operations: defineOperations(connection.manager, name, { tagged }),
+      operations: defineOperations(connection.manager, name, { tagged, library }),
     }));
+    if (options.afterFirstPut) await Promise.all(tables.map(({ operations }) => operations.makeFirstPut()));
   },
 
   /** Races until it has read that many rows, and gives the history. */

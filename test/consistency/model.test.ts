@@ -1,6 +1,7 @@
 // For other scenarios, and more of them: MODEL_SEED=7 MODEL_RUNS=5000 npx jest -i test/consistency/model
 import fc from 'fast-check';
 import { enableCaching, MemoryCacheManager, NoOpCacheManager } from '../../src';
+import { builds, hasRelease, PREVIOUS_RELEASE } from '../deploys/builds';
 import { describeRedis, startCluster, startRedis } from '../support';
 import { connect } from './connect';
 import { CACHES, isPlanned, play } from './play';
@@ -12,22 +13,28 @@ const RUNS = Number(process.env.MODEL_RUNS ?? 100);
 
 jest.setTimeout(120_000 + RUNS * 1000);
 
+const build = builds();
 const faults = [];
+const errorHandler = (error) => void (isPlanned(error) || faults.push(error));
 let caching;
-beforeAll(() => (caching = enableCaching({ errorHandler: (error) => void (isPlanned(error) || faults.push(error)) })));
+beforeAll(() => (caching = enableCaching({ errorHandler })));
 afterAll(() => caching.close());
 
 async function check(setUp, numRuns) {
   let hitsDemanded = 0;
+  const counts = { read: 0, write: 0, resume: 0, lose: 0 };
   const endings = new Set();
   const property = fc.asyncProperty(scenarios, async (scenario) => {
     await setUp.reset?.();
     const model = await play(scenario, setUp);
+    for (const { type } of scenario.steps) counts[type]++;
     hitsDemanded += model.hitsDemanded;
     for (const ending of model.endings) endings.add(ending);
     expect([...model.violations, ...faults.splice(0)]).toEqual([]);
   });
   await fc.assert(property, { seed: SEED, numRuns, includeErrorInReport: true });
+  if (process.env.MODEL_RUNS)
+    process.stdout.write(`${expect.getState().currentTestName}: ${JSON.stringify({ ...counts, hitsDemanded })}\n`);
   expect(hitsDemanded).toBeGreaterThan(numRuns);
   expect(endings).toEqual(new Set([...FATES, 'times out']));
 }
@@ -74,16 +81,30 @@ describeRedis.each([
     return (await Promise.all(lost)).flat().length > 0;
   }
 
-  it.each([
-    ['without', false],
-    ['with', true],
-  ])('agree with the model %s a local tier', async (_, local) => {
-    const connections = await Promise.all([0, 1].map(() => connect(server, { caches: CACHES, defaults: { local } })));
-    const processes = connections.map(({ manager }) => ({ manager, wire: new Wire(manager) }));
+  async function checkManagers(libraries, local) {
+    const connections = await Promise.all(
+      libraries.map((library) => connect(server, { caches: CACHES, defaults: { local } }, { library })),
+    );
+    const processes = connections.map(({ manager }, at) => ({
+      manager,
+      wire: new Wire(manager),
+      library: libraries[at],
+    }));
     const observer = await connect(server, { caches: CACHES });
     const reset = () => Promise.all(admins.map((admin) => admin.flushall()));
     await check({ processes, observer: observer.manager, lose, reset, lagging: local }, RUNS).finally(() =>
       Promise.all([...connections, observer].map(({ close }) => close())),
     );
+  }
+
+  it.each([
+    ['without', false],
+    ['with', true],
+  ])('agree with the model %s a local tier', (_, local) => checkManagers([undefined, undefined], local));
+
+  (hasRelease ? it : it.skip)('agree with the model when one is of the previous release', async () => {
+    const release = require(build.release(PREVIOUS_RELEASE));
+    const itsCaching = release.enableCaching({ errorHandler });
+    await checkManagers([undefined, release], false).finally(() => itsCaching.close());
   });
 });

@@ -10,6 +10,7 @@ const ENTRY = { defaultKey: 'default', otherDefaultKey: 'other', explicitKey: 'e
  * - A read gives no version below that of a write which had resolved when the read began.
  * - A read fails only by its own abort, a method's error or `hardTimeout`, and the cache works again afterwards.
  * - An entry that a call stored, with no other call on its row under way, is a hit until something is done to its row.
+ *   A process's next put after a key was lost, or after an older release wrote, may evict instead.
  */
 export class Model {
   readonly violations = [];
@@ -19,6 +20,9 @@ export class Model {
   private readonly floors;
   private readonly stored = IDS.map(() => new Set());
   private readonly calls = new Set();
+  /** This counts the events that Redis cannot date, and `caughtUp` has the count at each process's last put. */
+  private undated = 0;
+  private readonly caughtUp = new Map();
 
   /** The ways in which loads have gone wrong. */
   readonly endings = new Set();
@@ -72,14 +76,19 @@ export class Model {
   }
 
   /** Gives the function to call when it has resolved. */
-  beginWrite({ kinds, ending = 'commit', id }) {
+  beginWrite(process, { kinds, ending = 'commit', id }, isOlderRelease = false) {
+    if (isOlderRelease) this.undated++;
+    const { undated } = this;
+    const mustStore = isOlderRelease || (this.caughtUp.get(process) ?? 0) === undated;
     const reached = IDS.filter((other) => kinds.some((kind) => reaches(kind, id, other)));
     this.disturb(reached);
     const call = this.begin(reached, true);
     return () => {
       this.calls.delete(call);
       const onlyPuts = kinds.at(-1) === 'put' && kinds.every((kind) => kind === 'put');
-      if (onlyPuts && ending === 'commit' && !call.overlapped.has(id) && !call.disturbed.has(id)) {
+      if (isOlderRelease) this.undated++;
+      if (onlyPuts) this.caughtUp.set(process, undated);
+      if (mustStore && onlyPuts && ending === 'commit' && !call.overlapped.has(id) && !call.disturbed.has(id)) {
         this.stored[id].add(ENTRY.defaultKey).add(ENTRY.explicitKey);
       }
     };
@@ -91,6 +100,11 @@ export class Model {
       this.stored[id].clear();
       for (const call of this.calls) call.disturbed.add(id);
     }
+  }
+
+  loseKeys() {
+    this.undated++;
+    this.disturb(IDS);
   }
 
   endBadly(how, ids) {

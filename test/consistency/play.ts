@@ -20,7 +20,8 @@ let plays = 0;
 
 /**
  * Plays a scenario in a cache of its own, and gives the model that has judged it. Each of `processes` is a
- * `{ manager, wire }`, `observer` is a manager that is never late, and `lose(kind)` takes keys from under them all.
+ * `{ manager, wire }`, with a `library` if it is of an older release.
+ * `observer` is a manager that is never late, and `lose(kind)` takes keys from under them all.
  * With `lagging`, a write need not be known in another process before its invalidation has arrived there.
  */
 export async function play({ tagged, revalidates, hurried, steps }, { processes, observer, lose, lagging }) {
@@ -30,7 +31,9 @@ export async function play({ tagged, revalidates, hurried, steps }, { processes,
       ['hurried', 'both'],
     ][+!!hurried][+!!revalidates]
   }${++plays}`;
-  const operations = processes.map(({ manager }) => defineOperations(manager, cache, { tagged }));
+  const operations = processes.map(({ manager, library }) => defineOperations(manager, cache, { tagged, library }));
+  const mayLackNotes = lose && (processes.some(({ library }) => library) || steps.some(({ type }) => type === 'lose'));
+  if (mayLackNotes) await Promise.all(operations.map((each) => each.makeFirstPut()));
   const model = new Model(processes.length, { demandsHits: !hurried });
   const paused = [];
   const running = new Set();
@@ -86,7 +89,7 @@ export async function play({ tagged, revalidates, hurried, steps }, { processes,
     const { kinds, ending, id } = step;
     const written = [];
     const db = database(step.pause, written);
-    const end = model.beginWrite(step);
+    const end = model.beginWrite(at, step, processes[at].library !== undefined);
     await (ending ? operations[at].transaction(kinds, ending, db, id) : operations[at].write(kinds[0], db, id));
     for (const row of written) model.acknowledge(at, row);
     for (const [other, { wire }] of processes.entries()) {
@@ -123,7 +126,7 @@ export async function play({ tagged, revalidates, hurried, steps }, { processes,
   for (const step of steps) {
     if (step.type === 'resume') paused.splice(step.which % paused.length, 1)[0]?.();
     else if (step.type !== 'lose') begin(step);
-    else if (await lose?.(step.kind)) model.disturb(IDS);
+    else if (await lose?.(step.kind)) model.loseKeys();
     await settle();
     if (observer) await Promise.all(IDS.map(observe));
   }

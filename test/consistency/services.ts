@@ -1,16 +1,9 @@
-import {
-  Cacheable,
-  CacheableBatch,
-  CacheConfig,
-  CacheEvict,
-  CachePut,
-  Caching,
-  withCacheRefresh,
-  withCacheTransaction,
-} from '../../src';
+import * as current from '../../src';
 
 /** The version of a row that was never committed. */
 export const ROLLED_BACK = -1;
+
+const SPARE_ID = 999;
 
 export const groupOf = (id) => id % 2;
 
@@ -20,9 +13,11 @@ export const keysOf = (id) => KEY_STARTS.map((start) => `${start}${id}`);
 /**
  * Every kind of read and write, on one cache. Each takes the database that it is to use, which has
  * `read(ids)` and `write(id)`, both giving rows of `{ id, version }`.
- * With `tagged`, every entry has tags, and tag evictions are among the writes.
+ * With `tagged`, every entry has tags, and tag evictions are among the writes. `library` may be an older release.
  */
-export function defineOperations(cacheManager, cacheNames, { tagged = false } = {}) {
+export function defineOperations(cacheManager, cacheNames, { tagged = false, library = current, batchKey = undefined } = {}) {
+  const { Cacheable, CacheableBatch, CacheConfig, CacheEvict, CachePut, Caching } = library;
+  const { withCacheRefresh, withCacheTransaction } = library;
   const tagsOf = (id) => [`${cacheNames}:row:${id}`, `${cacheNames}:group:${groupOf(id)}`];
   const fromArguments = tagged ? ({ args: [id] }) => tagsOf(id) : undefined;
   const fromResult = tagged ? ({ result }) => tagsOf(result.id) : undefined;
@@ -62,7 +57,7 @@ export function defineOperations(cacheManager, cacheNames, { tagged = false } = 
       return this.one(id);
     }
 
-    @CacheableBatch({ id: (row) => row.id, tags: fromArguments })
+    @CacheableBatch({ id: (row) => row.id, key: batchKey, tags: fromArguments })
     async many(ids, _signal?) {
       return this.db.read(ids);
     }
@@ -120,6 +115,8 @@ export function defineOperations(cacheManager, cacheNames, { tagged = false } = 
     read: (kind, db, ids, signal?) => reads[kind](db, ids, signal && [signal]),
     refresh: (kind, db, ids, signal?) => withCacheRefresh(() => reads[kind](db, ids, signal && [signal])),
     write: (kind, db, id) => writes[kind](db, id),
+    /** Only a process's first put in a cache can miss a write that left no note. This one is of a row that nobody reads. */
+    makeFirstPut: () => writes.put({ write: async (id) => ({ id, version: 0 }) }, SPARE_ID),
 
     /**
      * Writes `id` once for each of `kinds`, reads it back, and resolves however the transaction ends: `commit`,

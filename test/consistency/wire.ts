@@ -30,6 +30,12 @@ export class Wire {
     return caught.promise;
   }
 
+  /** Keeps back every command, or with `what` as `'reply'` every reply, and gives the function that delivers them. */
+  holdAll(what = 'command') {
+    const deliveries = this.parts.commands.link.servers().map((server) => this.hold(server, what));
+    return () => deliveries.forEach((deliver) => deliver());
+  }
+
   disarm() {
     this.trap = undefined;
   }
@@ -49,20 +55,24 @@ export class Wire {
 
   private pass(server, command, send) {
     if (!this.held.has(server) && !isHeartbeat(command) && this.trap?.matches(command)) {
-      const gate = deferred();
-      const hold = { what: this.trap.what, unsent: [], delivered: gate.promise };
-      this.held.set(server, hold);
-      this.trap.caught.resolve(() => {
-        this.held.delete(server);
-        for (const sendNow of hold.unsent) sendNow();
-        gate.resolve();
-      });
+      this.trap.caught.resolve(this.hold(server, this.trap.what));
       this.trap = undefined;
     }
     const hold = this.held.get(server);
     if (!hold) return this.count(send());
     if (hold.what === 'reply') return this.count(send()).finally(() => hold.delivered);
     return new Promise((resolve) => hold.unsent.push(() => resolve(this.count(send()))));
+  }
+
+  private hold(server, what) {
+    const gate = deferred();
+    const hold = { what, unsent: [], delivered: gate.promise };
+    this.held.set(server, hold);
+    return () => {
+      this.held.delete(server);
+      for (const sendNow of hold.unsent) sendNow();
+      gate.resolve();
+    };
   }
 
   private count(reply) {

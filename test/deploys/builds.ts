@@ -1,14 +1,18 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 
 const ROOT = join(__dirname, '../..');
-const FIRST_RELEASE = '5a92d16';
+export const FIRST_RELEASE = '5a92d16';
+/** The last release whose puts wait for Redis before their methods, and whose notes bear no time. */
+export const PREVIOUS_RELEASE = '78d15d8';
 
 /** False in a copy of the project that has no history. */
-export const hasRelease = spawnSync('git', ['cat-file', '-e', FIRST_RELEASE], { cwd: ROOT }).status === 0;
+export const hasRelease = [FIRST_RELEASE, PREVIOUS_RELEASE].every(
+  (commit) => spawnSync('git', ['cat-file', '-e', commit], { cwd: ROOT }).status === 0,
+);
 
 /** Bundles of hotspring and of programs that use it, in a folder that goes when the tests have ended. */
 export function builds() {
@@ -26,15 +30,16 @@ export function builds() {
   return {
     library,
 
-    release() {
-      const source = join(folder, 'release');
+    release(commit = FIRST_RELEASE) {
+      const source = join(folder, commit);
+      if (existsSync(source)) return `${source}.js`;
       mkdirSync(source);
-      const archive = execFileSync('git', ['archive', FIRST_RELEASE, 'src', 'tsconfig.json'], {
+      const archive = execFileSync('git', ['archive', commit, 'src', 'tsconfig.json'], {
         cwd: ROOT,
         maxBuffer: 1e8,
       });
       execFileSync('tar', ['-x', '-C', source], { input: archive });
-      return library('first-release', source);
+      return library(commit, source);
     },
 
     /** `source` has the exports of the library in `LIBRARY`, and caches on the Redis in `REDIS`. */
