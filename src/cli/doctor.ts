@@ -93,9 +93,9 @@ async function latency({ parts }: Session): Promise<string> {
 }
 
 async function storing({ manager }: Session): Promise<string> {
-  const { roundTrip } = manager.backend;
-  await roundTrip.check();
-  if (roundTrip.fault) throw roundTrip.fault;
+  const { writeProbe } = manager.backend;
+  await writeProbe.check();
+  if (writeProbe.fault) throw writeProbe.fault;
   return 'A value was stored and read back.';
 }
 
@@ -144,12 +144,12 @@ async function filtering({ manager, parts: { commands, names } }: Session): Prom
   const filter = new RedisBloomFilter({ cacheManager: manager, name, capacity: 10 });
   await filter.load([1]);
   await filter.mightContain(1);
-  await commands.unlink([names.bloomFilter(name), names.bloomFilterRuns(name)]);
+  await commands.unlink([names.bloomFilter(name), names.bloomFilterEpochs(name)]);
   return 'Bits can be set and read.';
 }
 
 function failover({ manager }: Session): string {
-  const limit = manager.backend.limits.aboutRuns();
+  const limit = manager.backend.limits.aboutEpochs();
   if (limit) throw new Error(limit);
   return 'A restart or failover is noticed, and voids the caches.';
 }

@@ -15,7 +15,11 @@ export const keysOf = (id) => KEY_STARTS.map((start) => `${start}${id}`);
  * `read(ids)` and `write(id)`, both giving rows of `{ id, version }`.
  * With `tagged`, every entry has tags, and tag evictions are among the writes. `library` may be an older release.
  */
-export function defineOperations(cacheManager, cacheNames, { tagged = false, library = current, batchKey = undefined } = {}) {
+export function defineOperations(
+  cacheManager,
+  cacheNames,
+  { tagged = false, library = current, batchKey = undefined } = {},
+) {
   const { Cacheable, CacheableBatch, CacheConfig, CacheEvict, CachePut, Caching } = library;
   const { withCacheRefresh, withCacheTransaction } = library;
   const tagsOf = (id) => [`${cacheNames}:row:${id}`, `${cacheNames}:group:${groupOf(id)}`];

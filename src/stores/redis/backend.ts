@@ -15,9 +15,9 @@ import type { Credentials } from './target/credentials';
 import { isCluster, keyPrefixOf, type Target } from './target/target';
 import { Invalidations } from './local/invalidations';
 import { Names } from './names';
-import { RoundTrip } from './round-trip';
-import { Aftermath } from './runs/aftermath';
-import { Runs } from './runs/runs';
+import { WriteProbe } from './write-probe';
+import { FailoverInvalidator } from './epochs/failover-invalidator';
+import { ServerEpochs } from './epochs/server-epochs';
 import { Acknowledgements } from './strict/acknowledgements';
 import { RedisAnnouncements } from './strict/announcements';
 import { KnownEntries } from './store/known-entries';
@@ -48,8 +48,8 @@ export interface BackendOptions {
 /** A manager's dealings with Redis, from the first connection to the last. */
 export class Backend {
   readonly parts: SharedParts;
-  readonly aftermath: Aftermath;
-  readonly roundTrip: RoundTrip;
+  readonly failoverInvalidator: FailoverInvalidator;
+  readonly writeProbe: WriteProbe;
   private readonly link: Link;
   readonly limits: Limits;
   private readonly timeout: number;
@@ -81,7 +81,9 @@ export class Backend {
     this.timeout = timeout;
     this.limits = new Limits(link, !keepOnFailover);
 
-    const commands = new Commands(link, names, new Runs(link, !keepOnFailover), (key) => this.limits.noteEndless(key));
+    const commands = new Commands(link, names, new ServerEpochs(link, !keepOnFailover), (key) =>
+      this.limits.noteEndless(key),
+    );
     const retries = new Retries(link);
     const acknowledgements = strict ? new Acknowledgements(names, commands) : undefined;
     const invalidations = new Invalidations(link, names.channel, timeout, retries, report, acknowledgements);
@@ -92,9 +94,9 @@ export class Backend {
     const leases = new Leases(names, commands, retries);
     const known = new KnownEntries();
     this.parts = { names, commands, retries, known, leases, tags, invalidations, announcements, sweeper, faults };
-    this.roundTrip = new RoundTrip(names.probe, commands);
-    this.aftermath = new Aftermath(commands);
-    this.aftermath.add(() => tags.evictEverything());
+    this.writeProbe = new WriteProbe(names.probe, commands);
+    this.failoverInvalidator = new FailoverInvalidator(commands);
+    this.failoverInvalidator.add(() => tags.evictEverything());
   }
 
   /** Also tries the servers, so that the next answer is right about one that has changed while nothing was asked. */
@@ -102,7 +104,7 @@ export class Backend {
     if (!this.probing && !this.closed) {
       this.probing = true;
       const pings = this.link.servers().map((server) => server.send({ name: 'ping', args: [] }));
-      void Promise.allSettled([...pings, this.roundTrip.check()]).then(() => (this.probing = false));
+      void Promise.allSettled([...pings, this.writeProbe.check()]).then(() => (this.probing = false));
     }
     const limits = this.closed ? [] : this.limits.list();
     return { ...this.health(), ...(limits.length > 0 && { limits }) };
@@ -115,7 +117,7 @@ export class Backend {
       const { fault } = this.link.health();
       if (status === 'closed') throw CLOSED;
       if (fault?.kind === 'login') throw fault;
-      if (!this.roundTrip.isKnown && !fault) void this.roundTrip.check();
+      if (!this.writeProbe.isKnown && !fault) void this.writeProbe.check();
       await sleep(pause);
     }
   }
@@ -175,20 +177,20 @@ export class Backend {
     const { status, fault } = this.link.health();
     if (fault) return { status, pendingEvictions, cause: fault.message };
     if (status !== 'up') return { status, pendingEvictions };
-    const trouble = retries.fault ?? subscription.fault ?? this.roundTrip.fault ?? commands.recentRefusal();
+    const trouble = retries.fault ?? subscription.fault ?? this.writeProbe.fault ?? commands.recentRefusal();
     if (trouble) return { status: 'degraded', pendingEvictions, cause: trouble.message };
-    const isConnecting = !this.roundTrip.isKnown || (subscription.started && !subscription.subscribed);
+    const isConnecting = !this.writeProbe.isKnown || (subscription.started && !subscription.subscribed);
     return { status: isConnecting ? 'connecting' : 'up', pendingEvictions };
   }
 
   private onGreeted(server: Server, wasDown: boolean): void {
     const { commands, invalidations } = this.parts;
-    commands.runs.update();
+    commands.epochs.update();
     this.limits.take(server.traits!.refusal);
-    this.aftermath.afterGreeting(server, wasDown);
+    this.failoverInvalidator.afterGreeting(server, wasDown);
     this.parts.announcements.afterGreeting(server);
     invalidations.subscription.follow(server);
-    if (!this.closed && (!this.roundTrip.isKnown || this.roundTrip.fault)) void this.roundTrip.check();
+    if (!this.closed && (!this.writeProbe.isKnown || this.writeProbe.fault)) void this.writeProbe.check();
   }
 
   private onBreaker(server: Server, fault: RedisFault | undefined): void {

@@ -8,7 +8,7 @@ import { Backlog } from './backlog';
 import { chunks } from './commands/commands';
 import type { RedisFault } from './link/redis-fault';
 import { RedisCacheManager } from './redis-cache-manager';
-import { TiedKey } from './runs/tied-key';
+import { EpochGuard } from './epochs/epoch-guard';
 import type { SharedParts } from './store/parts';
 
 /** Options of {@link RedisBloomFilter}. Every process must give the same ones for a name. */
@@ -56,7 +56,7 @@ export class RedisBloomFilter {
   /** The bitmap starts with this, an id that changes whenever it starts again, and `1` once it is complete. */
   private readonly shape: string;
   private readonly unsent: Backlog;
-  private readonly tied: TiedKey;
+  private readonly epochGuard: EpochGuard;
 
   constructor(options: RedisBloomFilterOptions) {
     const { cacheManager, name, capacity, errorRate = 0.01 } = checkOptions(options, CHECKS, PLACE);
@@ -70,7 +70,7 @@ export class RedisBloomFilter {
     this.parts = cacheManager.backend.parts;
     this.name = name;
     this.key = this.parts.names.bloomFilter(name);
-    this.tied = new TiedKey(this.key, this.parts.names.bloomFilterRuns(name), this.parts.commands);
+    this.epochGuard = new EpochGuard(this.key, this.parts.names.bloomFilterEpochs(name), this.parts.commands);
     this.unsent = new Backlog(this.parts.retries, () => this.remove());
   }
 
@@ -144,18 +144,18 @@ export class RedisBloomFilter {
     const offsets = texts.flatMap((text) => this.offsetsOf(text));
     const lists = offsets.length > 0 ? chunks(offsets, BITS_PER_STEP) : [[]];
     const { script } = this.parts.commands;
-    if (!this.tied.isChecked) await this.tied.check();
+    if (!this.epochGuard.isChecked) await this.epochGuard.check();
     return (
       await Promise.all(lists.map((list) => script.run('setBits', this.key, this.shape, newId(), list.join())))
     )[0]!;
   }
 
   private async test(offsets: number[]): Promise<number | undefined> {
-    const { key, shape, tied } = this;
+    const { key, shape, epochGuard } = this;
     try {
       // Twice, as the first answer may be the first from a server that has lost ids.
       for (let tries = 0; tries < 2; tries++) {
-        if (!tied.isChecked) await tied.check();
+        if (!epochGuard.isChecked) await epochGuard.check();
         const answer = await this.parts.commands.script.run(
           'hasBits',
           key,
@@ -163,7 +163,7 @@ export class RedisBloomFilter {
           shape.length + ID_LENGTH,
           offsets.join(),
         );
-        if (tied.isChecked) return answer;
+        if (epochGuard.isChecked) return answer;
       }
     } catch (fault) {
       this.report(fault, 'get');

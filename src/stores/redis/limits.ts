@@ -3,9 +3,9 @@ import { INFERRED, type Traits } from './link/greeting';
 import type { Link } from './link/link';
 import { Unsupported } from './link/redis-fault';
 
-const INFERRED_RUN =
+const INFERRED_EPOCH =
   'INFO is denied, so a restart or failover is inferred, and can be missed. Add +info to the ACL rules of this user.';
-const NO_RUN =
+const NO_EPOCH =
   'Redis does not tell its run, so a restart or failover that undoes evictions is noticed only by a process that sees the outage. Give entries a ttl.';
 
 /** The policy, if under it Redis fills up with entries that never expire. */
@@ -20,13 +20,13 @@ export class Limits {
 
   constructor(
     private readonly link: Link,
-    private readonly needsRuns: boolean,
+    private readonly needsEpochs: boolean,
   ) {}
 
   /** Whether the fault is a limit, and so has been dealt with. */
   take(fault: unknown): boolean {
     if (!(fault instanceof Unsupported)) return false;
-    if (fault.command === 'info' && !this.needsRuns) return true;
+    if (fault.command === 'info' && !this.needsEpochs) return true;
     // That one is in the list by what it leads to.
     if (fault.command !== 'info') this.lacking.set(fault.command, fault.message);
     warnOnce(this, 'unsupported-command', fault.message, fault.command);
@@ -34,14 +34,14 @@ export class Limits {
   }
 
   list(): string[] {
-    const aboutRuns = this.aboutRuns();
-    return [...(aboutRuns ? [aboutRuns] : []), ...this.lacking.values()];
+    const aboutEpochs = this.aboutEpochs();
+    return [...(aboutEpochs ? [aboutEpochs] : []), ...this.lacking.values()];
   }
 
-  aboutRuns(): string | undefined {
-    const runs = this.needsRuns ? this.traits().map(({ run }) => run) : [];
-    if (runs.includes(undefined)) return NO_RUN;
-    return runs.some((run) => run![0] === INFERRED) ? INFERRED_RUN : undefined;
+  aboutEpochs(): string | undefined {
+    const epochs = this.needsEpochs ? this.traits().map(({ epoch }) => epoch) : [];
+    if (epochs.includes(undefined)) return NO_EPOCH;
+    return epochs.some((epoch) => epoch![0] === INFERRED) ? INFERRED_EPOCH : undefined;
   }
 
   /** An entry that never expires is being stored. */

@@ -80,7 +80,7 @@ export class Names {
     return `${this.helpers}bloom:${escape(name)}`;
   }
 
-  bloomFilterRuns(name: string): string {
+  bloomFilterEpochs(name: string): string {
     return `${this.helpers}bloom-runs:${escape(name)}`;
   }
 }

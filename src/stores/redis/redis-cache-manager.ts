@@ -117,7 +117,7 @@ export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
   /** @internal */
   protected createStore(name: string, settings: Settings): Store {
     const store = new RedisStore(name, settings, this.backend.parts);
-    this.backend.aftermath.add(() => store.clear());
+    this.backend.failoverInvalidator.add(() => store.clear());
     return store;
   }
 

@@ -1,7 +1,7 @@
 import type { Link } from '../link/link';
 import type { RedisFault } from '../link/redis-fault';
 import type { Names } from '../names';
-import type { Runs } from '../runs/runs';
+import type { ServerEpochs } from '../epochs/server-epochs';
 import { Pacer } from './pacer';
 import { Reads } from './reads';
 import { ScriptRunner } from './script-runner';
@@ -32,7 +32,7 @@ export class Commands {
   constructor(
     readonly link: Link,
     names: Names,
-    readonly runs: Runs,
+    readonly epochs: ServerEpochs,
     onEndless: (key: string) => void,
   ) {
     this.reads = new Reads(link);

@@ -51,9 +51,9 @@ export class Inspector implements Contents {
   /** An entry lists what it was made from at every depth, so for those it is enough to look `shallow`. */
   async examine(keys: readonly string[], shallow = false): Promise<(Examined | undefined)[]> {
     if (keys.length === 0) return [];
-    const { script, reads, runs } = this.parts.commands;
+    const { script, reads, epochs } = this.parts.commands;
     const outlines = await Promise.all(keys.map((key) => script.run('outline', this.prefix + key)));
-    await runs.settle(this.stamps.key);
+    await epochs.settle(this.stamps.key);
     // After the entries, so that a newer entry is never taken for a void one.
     const stamp = this.stamps.parse(await reads.get(this.stamps.key));
     return Promise.all(
@@ -84,7 +84,7 @@ export class Inspector implements Contents {
     if (kind === KIND.lease) return 'it is still being loaded';
     if (kind === KIND.pin) return 'a put is about to store it';
     if (generation !== stamp.generation) return 'the cache was cleared';
-    if (commands.runs.haveReplaced(stamp.runs)) return 'Redis has restarted or failed over since it was stored';
+    if (commands.epochs.haveReplaced(stamp.epochs)) return 'Redis has restarted or failed over since it was stored';
     if (details.tags && !(await tags.stand(details))) return 'a tag was evicted';
     return this.objection(key, details);
   }

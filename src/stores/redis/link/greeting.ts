@@ -5,9 +5,9 @@ import { RedisFault, Unsupported } from './redis-fault';
 /** What a new connection learns of its server. */
 export interface Traits {
   /** Changes whenever the server may have lost writes. It starts with `TOLD` or `INFERRED`. */
-  readonly run: string | undefined;
+  readonly epoch: string | undefined;
   /** What a process that may not ask `INFO` calls a run that was told. */
-  readonly inferredRun?: string | undefined;
+  readonly inferredEpoch?: string | undefined;
   /** It has been a replica, so another server may have taken writes while it was master. */
   readonly wasReplica: boolean;
   /** How keys are spread behind the address: not at all, by hash slot, or by a proxy's own rule. */
@@ -35,37 +35,37 @@ const LUA_STATE = `return { tostring(redis.call), redis.acl_check_cmd and not re
 
 /** For a server that is asked nothing, or a proxy that must not be. */
 export function untold(refusal?: RedisFault): Traits {
-  return { run: undefined, wasReplica: false, spread: 'proxy', readsAcross: true, info: NO_INFO, refusal };
+  return { epoch: undefined, wasReplica: false, spread: 'proxy', readsAcross: true, info: NO_INFO, refusal };
 }
 
 /** Running the script loads it, and waits while writes are paused. A Cluster never sends us to a replica. */
 export async function greetNode(ask: Ask, script: string): Promise<Traits> {
-  const [run] = await Promise.all([askForRun(ask), ask({ name: 'eval', args: [script, 0] })]);
-  return { ...run, spread: 'slots', readsAcross: false };
+  const [epoch] = await Promise.all([askForEpoch(ask), ask({ name: 'eval', args: [script, 0] })]);
+  return { ...epoch, spread: 'slots', readsAcross: false };
 }
 
 /** For an address that may be one server, a node of a Cluster, or a proxy for many. */
 export async function greetEndpoint(ask: Ask, script: string, probeKey: string): Promise<Traits> {
   const keys = [`${probeKey}:1`, `${probeKey}:2`];
-  const [run, keyless, scripted, read] = await Promise.all([
-    askForRun(ask),
+  const [epoch, keyless, scripted, read] = await Promise.all([
+    askForEpoch(ask),
     ask({ name: 'eval', args: [script, 0] }),
     ask({ name: 'eval', args: ['return 1', keys.length, ...keys] }),
     ask({ name: 'mget', args: keys }),
   ]);
-  const isNode = run.info.get('cluster_enabled') === '1' || isAboutSlots(read);
-  if (isNode || isAboutSlots(scripted)) return { ...run, spread: 'slots', readsAcross: !isNode };
+  const isNode = epoch.info.get('cluster_enabled') === '1' || isAboutSlots(read);
+  if (isNode || isAboutSlots(scripted)) return { ...epoch, spread: 'slots', readsAcross: !isNode };
   // A proxy sends a script to the server of its first key, whatever the others are, and so cannot take one with none.
-  const isProxy = run.refusal instanceof Unsupported || (keyless instanceof RedisFault && keyless.kind !== 'denied');
-  return { ...run, spread: isProxy ? 'proxy' : 'none', readsAcross: true };
+  const isProxy = epoch.refusal instanceof Unsupported || (keyless instanceof RedisFault && keyless.kind !== 'denied');
+  return { ...epoch, spread: isProxy ? 'proxy' : 'none', readsAcross: true };
 }
 
-export async function askForRun(ask: Ask): Promise<Omit<Traits, 'spread' | 'readsAcross'>> {
+export async function askForEpoch(ask: Ask): Promise<Omit<Traits, 'spread' | 'readsAcross'>> {
   const state = await ask({ name: 'eval', args: [LUA_STATE, 0] });
   const [address, isDenied] = Array.isArray(state) ? (state as [string, unknown]) : [];
-  const inferredRun = address && INFERRED + digest(address);
+  const inferredEpoch = address && INFERRED + digest(address);
   // It may have been a replica, for all that is known.
-  const inferred = { ...untold(), run: inferredRun, wasReplica: true };
+  const inferred = { ...untold(), epoch: inferredEpoch, wasReplica: true };
   if (isDenied) return inferred;
   const reply = await ask({ name: 'info', args: [] });
   // Only behind an ACL is it surely Redis itself. What imitates it may have a Lua state for each connection.
@@ -74,8 +74,8 @@ export async function askForRun(ask: Ask): Promise<Omit<Traits, 'spread' | 'read
   const id = info.get('run_id') ?? '';
   // A master that is demoted and promoted again keeps its run_id. The history that it took over tells the two apart.
   const inherited = (info.get('master_replid2') ?? '').replace(/^0+$/, '');
-  const run = /[^0]/.test(id) ? TOLD + digest(id + inherited) : undefined;
-  return { run, inferredRun, wasReplica: inherited !== '', info, refusal: undefined };
+  const epoch = /[^0]/.test(id) ? TOLD + digest(id + inherited) : undefined;
+  return { epoch, inferredEpoch, wasReplica: inherited !== '', info, refusal: undefined };
 }
 
 function isAboutSlots(reply: unknown): boolean {

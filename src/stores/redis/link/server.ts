@@ -1,5 +1,5 @@
 import { Connection, type Command } from './connection';
-import { askForRun, untold, type Ask, type Traits } from './greeting';
+import { askForEpoch, untold, type Ask, type Traits } from './greeting';
 import { CLOSED, faultOf, unreachable, Unsupported, type RedisFault } from './redis-fault';
 import type { Address } from '../target/target';
 import { MOST_TIMEOUTS, Watchdog } from './watchdog';
@@ -89,10 +89,10 @@ export class Server {
   }
 
   /** Brings the run in its traits up to date. A server can be demoted and promoted again on one connection. */
-  async askForRun(): Promise<void> {
-    const { run, wasReplica } = await askForRun((command) => this.send(command).catch(unlessOutage));
-    if (run === undefined || run === this.traits!.run) return;
-    this.traits = { ...this.traits!, run, wasReplica };
+  async askForEpoch(): Promise<void> {
+    const { epoch, wasReplica } = await askForEpoch((command) => this.send(command).catch(unlessOutage));
+    if (epoch === undefined || epoch === this.traits!.epoch) return;
+    this.traits = { ...this.traits!, epoch, wasReplica };
     this.options.onGreeted?.(this, false);
   }
 

@@ -34,7 +34,7 @@ export class Subscription implements Coherence {
   private readonly beats: string;
   private connection: Connection | undefined;
   private server: Server | undefined;
-  private run: string | undefined;
+  private epoch: string | undefined;
   private listening = false;
   private beating = false;
   private missed = 0;
@@ -63,7 +63,8 @@ export class Subscription implements Coherence {
   /** A server has a new connection, perhaps because its address stands for another now. */
   follow(server: Server): void {
     if (!this.started || this.fault === CLOSED || server !== this.link.serverOf(this.channel)) return;
-    if (server === this.server && server.traits?.run !== this.run) this.end(lost(server, 'its server was replaced'));
+    if (server === this.server && server.traits?.epoch !== this.epoch)
+      this.end(lost(server, 'its server was replaced'));
     if (server !== this.server) this.tick();
   }
 
@@ -95,7 +96,7 @@ export class Subscription implements Coherence {
     this.disconnect(CLOSED);
     const connection = new Connection(server.address, this.timeout, () => this.end(lost(server, 'it was cut')));
     this.server = server;
-    this.run = server.traits?.run;
+    this.epoch = server.traits?.epoch;
     this.connection = connection;
     connection.client.on('message', (channel: string, text: string) => {
       if (this.connection !== connection) return;

@@ -69,8 +69,8 @@ export class EntryReader {
         others: known?.tagKeys ?? NO_OTHERS,
         resolve: (bytes, stamp, tagStamps) => {
           const reading = { key, limit, position, age, known, tagStamps };
-          if (head) resolve(head.then((read) => this.judge(reading, bytes, read)));
-          else resolve(this.judge(reading, bytes, stamps.parse(stamp)));
+          if (head) resolve(head.then((read) => this.validateEntry(reading, bytes, read)));
+          else resolve(this.validateEntry(reading, bytes, stamps.parse(stamp)));
         },
         reject,
       });
@@ -114,9 +114,9 @@ export class EntryReader {
     return (abandoned ?? (await commands.reads.get(names.abandoned(found.id)))) ? 'abandoned' : 'over';
   }
 
-  private judge(reading: Reading, bytes: Bytes, stamp: Stamp): MaybePromise<Found<Stamp>> {
+  private validateEntry(reading: Reading, bytes: Bytes, stamp: Stamp): MaybePromise<Found<Stamp>> {
     const { key, limit, age, known } = reading;
-    if (!this.parts.stamps.counts(stamp)) return this.readTied(key, limit);
+    if (!this.parts.stamps.counts(stamp)) return this.revalidateAndRead(key, limit);
     if (bytes === null) return vacancy('', stamp, 'there is no entry');
     const { version } = this.parts.settings;
     const text = age || version !== undefined ? undefined : plainText(bytes, stamp.plainOpening);
@@ -159,7 +159,7 @@ export class EntryReader {
       const stand = this.tagsStand(reading, details, idle && idle + grace);
       if (!(isThenable(stand) ? yield stand : stand)) return vacancy(id, stamp, 'a tag was evicted');
       // A tag's stamp may have come from a server that has only now been met.
-      if (!stamps.counts(stamp)) return (yield this.readTied(key, limit)) as Found<Stamp>;
+      if (!stamps.counts(stamp)) return (yield this.revalidateAndRead(key, limit)) as Found<Stamp>;
     }
     let payload: unknown;
     try {
@@ -229,8 +229,8 @@ export class EntryReader {
     return tags.standBy(details, tagStamps) || (commands.link.sharded && tags.stand(details));
   }
 
-  private readTied(key: string, limit: TtlLimit | undefined): Promise<Found<Stamp>> {
-    return this.parts.stamps.tie().then(() => this.read(key, limit));
+  private revalidateAndRead(key: string, limit: TtlLimit | undefined): Promise<Found<Stamp>> {
+    return this.parts.stamps.revalidateStamp().then(() => this.read(key, limit));
   }
 
   /** False for an entry that may be from before the reader had its TTL, until Redis has been asked what it has left. */

@@ -31,7 +31,7 @@ export class Evictor {
   }
 
   /** Why what Redis has for this key cannot be trusted yet, if so. */
-  doubt(key: string): RedisFault | undefined {
+  pendingEvictionFault(key: string): RedisFault | undefined {
     return this.broad.fault ?? (this.keys.has(key) ? this.keys.fault : undefined);
   }
 

@@ -67,7 +67,7 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
     };
     if (settings.strict) {
       invalidations.strictCaches.add(name);
-      shared.announcements.addStrict(this.parts);
+      shared.announcements.addStrict(name, this.parts.stamps);
     }
     this.byArgument = this.parts.tier;
     this.reader = new EntryReader(this.parts);
@@ -78,15 +78,15 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
   get contents(): Contents {
     return new Inspector(this.parts.name, this.parts, (key, { version }) => {
       if (version !== this.parts.settings.version) return 'it is of another version';
-      return this.evictor.doubt(key) && 'its eviction is waiting';
+      return this.evictor.pendingEvictionFault(key) && 'its eviction is waiting';
     });
   }
 
   read(key: string, limit?: TtlLimit, options?: StoreReadOptions): MaybePromise<Found<Stamp>> {
     const local = options?.skipsTier ? undefined : this.parts.tier?.get(key);
     if (local) return local;
-    const doubt = this.evictor.doubt(key);
-    if (doubt) return Promise.reject(doubt);
+    const fault = this.evictor.pendingEvictionFault(key);
+    if (fault) return Promise.reject(fault);
     return options?.hides ? this.reader.readUnlessHidden(key, limit, options.hides) : this.reader.read(key, limit);
   }
 
@@ -139,7 +139,7 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
     const sentAt = tier ? Date.now() : 0;
     const filled =
       text !== undefined &&
-      !this.evictor.doubt(key) &&
+      !this.evictor.pendingEvictionFault(key) &&
       (await commands.script.run('swap', prefix + key, id, text, content ? expiryOf(content) : '')) === 1;
     if (filled && content) this.reader.expect(key, content.tags);
     if (!filled) leases.noteOvertaken(id);

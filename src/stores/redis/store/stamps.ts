@@ -17,7 +17,7 @@ export interface Stamp {
   readonly plainOpening: Buffer;
   readonly bytes: Buffer;
   /** The servers' runs under which the generation has been used. */
-  readonly runs: readonly string[];
+  readonly epochs: readonly string[];
   /** The server's time at which the generation was made, or 0 if the stamp does not say. */
   readonly madeAt: number;
   readonly isFromClear: boolean;
@@ -27,7 +27,7 @@ export interface Stamp {
 
 const STAMP = /^hs1 ([\w-]{8})\n/;
 /** The second line, if there is one. With no colon, it is no template to a version that does not know it. */
-const RUNS = /^(.*\n)(?:@([^:\n]*)\n)?/;
+const EPOCHS = /^(.*\n)(?:@([^:\n]*)\n)?/;
 /** This line dates the generation, with `!` if a clear made it. It has no colon either. */
 const ORIGIN = /^([+!])(\d+)$/m;
 const HEAD_BYTES = 'hs1 \n'.length + GENERATION_LENGTH;
@@ -37,7 +37,7 @@ const SHORT_BYTES = 2048;
 const MOST_BYTES = 65_536;
 
 /** More in a second means that processes disagree about the runs, and would never be done. */
-const MOST_TIES = 20;
+const MOST_REVALIDATIONS = 20;
 
 const NO_BYTES = Buffer.alloc(0);
 const MISSING: Stamp = {
@@ -45,7 +45,7 @@ const MISSING: Stamp = {
   readers: new Set(),
   plainOpening: NO_BYTES,
   bytes: NO_BYTES,
-  runs: [],
+  epochs: [],
   madeAt: 0,
   isFromClear: false,
 };
@@ -63,8 +63,8 @@ export class Stamps {
     for (const resolve of reads) resolve(stamp);
   });
   private readonly enrolling = new Map<string, Promise<Stamp>>();
-  private tying: Promise<void> | undefined;
-  private ties = { since: 0, count: 0 };
+  private revalidating: Promise<void> | undefined;
+  private revalidations = { since: 0, count: 0 };
 
   /** `onVoid` hears that the stamp was removed because a server may have lost writes. */
   constructor(
@@ -78,22 +78,22 @@ export class Stamps {
   async read(): Promise<Stamp> {
     const stamp = this.parse(await this.commands.reads.get(this.key));
     // A writer has just changed something on a server that the stamp may not list yet.
-    if (!this.counts(stamp)) this.tie().catch(() => {});
+    if (!this.counts(stamp)) this.revalidateStamp().catch(() => {});
     return stamp;
   }
 
   /** Whether it lists every run that this process knows. If not, nothing under it may be served until `tie` ends. */
   counts(stamp: Stamp): boolean {
-    const { runs } = this.commands;
-    if (stamp.countsFor === runs.known || stamp === MISSING) return true;
-    if (!runs.cover(stamp.runs)) return false;
-    stamp.countsFor = runs.known;
+    const { epochs } = this.commands;
+    if (stamp.countsFor === epochs.known || stamp === MISSING) return true;
+    if (!epochs.cover(stamp.epochs)) return false;
+    stamp.countsFor = epochs.known;
     return true;
   }
 
   /** Removes the stamp if one of its runs has been replaced, and otherwise adds those that it lacks. */
-  tie(): Promise<void> {
-    return (this.tying ??= this.tieNow().finally(() => (this.tying = undefined)));
+  revalidateStamp(): Promise<void> {
+    return (this.revalidating ??= this.revalidateNow().finally(() => (this.revalidating = undefined)));
   }
 
   /** As `last`, unless there was none at the last read. */
@@ -156,7 +156,7 @@ export class Stamps {
   async clear(log: WriteLog): Promise<void> {
     const { commands, key } = this;
     // The first process to use a stamp that lists no runs adds them.
-    const fresh = freshStamp(commands.runs.areSettled ? commands.runs.current() : []);
+    const fresh = freshStamp(commands.epochs.areSettled ? commands.epochs.current() : []);
     try {
       const text = (await log.noteEverythingBeside(['clear', key, fresh])) as string;
       this.parse(text === '' ? null : Buffer.from(text));
@@ -181,27 +181,29 @@ export class Stamps {
   }
 
   private async ask(reader: string): Promise<Stamp> {
-    const { runs, script } = this.commands;
-    if (!runs.areSettled) await runs.settle(this.key);
-    const fresh = freshStamp(runs.current());
+    const { epochs, script } = this.commands;
+    if (!epochs.areSettled) await epochs.settle(this.key);
+    const fresh = freshStamp(epochs.current());
     const [, text] = await this.clock.read(() => script.run('enrol', this.key, fresh, reader, MOST_BYTES));
     const stamp = this.parse(Buffer.from(text));
-    return this.counts(stamp) ? stamp : this.tie().then(() => this.ask(reader));
+    return this.counts(stamp) ? stamp : this.revalidateStamp().then(() => this.ask(reader));
   }
 
-  private async tieNow(): Promise<void> {
-    const { reads, runs, script } = this.commands;
-    this.countTie();
-    await runs.settle(this.key);
+  private async revalidateNow(): Promise<void> {
+    const { reads, epochs, script } = this.commands;
+    this.countRevalidation();
+    await epochs.settle(this.key);
     const stamp = this.parse(await reads.get(this.key));
-    if (runs.haveReplaced(stamp.runs)) await runs.refresh();
+    if (epochs.haveReplaced(stamp.epochs)) await epochs.refresh();
     if (this.counts(stamp)) return;
-    if (runs.haveReplaced(stamp.runs)) {
+    if (epochs.haveReplaced(stamp.epochs)) {
       if (await script.run('restamp', this.key, stamp.bytes, '')) this.onVoid();
       return;
     }
-    const { known } = runs;
-    const text = stamp.bytes.toString().replace(RUNS, (_, head: string) => head + lineOf(runs.joining(stamp.runs)));
+    const { known } = epochs;
+    const text = stamp.bytes
+      .toString()
+      .replace(EPOCHS, (_, head: string) => head + lineOf(epochs.joining(stamp.epochs)));
     await script.run('restamp', this.key, stamp.bytes, text).catch((fault: RedisFault) => {
       if (fault.outage) throw fault;
       // A server that is full, or denies scripts, still has hits to give.
@@ -209,10 +211,10 @@ export class Stamps {
     });
   }
 
-  private countTie(): void {
+  private countRevalidation(): void {
     const now = performance.now();
-    if (now - this.ties.since > 1000) this.ties = { since: now, count: 0 };
-    if (++this.ties.count <= MOST_TIES) return;
+    if (now - this.revalidations.since > 1000) this.revalidations = { since: now, count: 0 };
+    if (++this.revalidations.count <= MOST_REVALIDATIONS) return;
     const message = `Redis keeps telling of another run, so caches keep being voided. If a proxy answers INFO for several servers, set keepOnFailover.`;
     throw new CacheFault('restless', message);
   }
@@ -222,24 +224,24 @@ function stampOf(bytes: Buffer): Stamp | undefined {
   const text = bytes.toString();
   const generation = STAMP.exec(text)?.[1];
   if (generation === undefined) return undefined;
-  const runs = RUNS.exec(text)![2]?.split(' ');
+  const epochs = EPOCHS.exec(text)![2]?.split(' ');
   const [origin, sign, madeAt = 0] = ORIGIN.exec(text) ?? [];
-  const lines = text.split('\n').slice(runs ? 2 : 1, -1);
+  const lines = text.split('\n').slice(epochs ? 2 : 1, -1);
   return {
     generation,
     readers: new Set(lines.filter((line) => line !== origin)),
     plainOpening: plainOpening(generation),
     bytes: Buffer.from(bytes),
-    runs: runs ?? [],
+    epochs: epochs ?? [],
     madeAt: Number(madeAt),
     isFromClear: sign === '!',
   };
 }
 
-function freshStamp(runs: readonly string[]): string {
-  return `hs1 ${newGeneration()}\n${lineOf(runs)}`;
+function freshStamp(epochs: readonly string[]): string {
+  return `hs1 ${newGeneration()}\n${lineOf(epochs)}`;
 }
 
-function lineOf(runs: readonly string[]): string {
-  return runs.length > 0 ? `@${runs.join(' ')}\n` : '';
+function lineOf(epochs: readonly string[]): string {
+  return epochs.length > 0 ? `@${epochs.join(' ')}\n` : '';
 }

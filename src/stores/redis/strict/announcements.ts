@@ -1,10 +1,13 @@
 import { Announced, type Announcement, type SharedAnnouncements } from '../../../cache/freshness/announcements';
 import { newId } from '../../../cache/ids';
 import { reachedKeys } from '../../../keys';
+import type { Retries } from '../backlog';
+import type { Commands } from '../commands/commands';
 import type { Server } from '../link/server';
+import type { Invalidations } from '../local/invalidations';
 import type { Names } from '../names';
 import { LEASE_TIME } from '../store/leases';
-import type { CacheParts, SharedParts } from '../store/parts';
+import type { Stamps } from '../store/stamps';
 
 const RENEW_EVERY = 500;
 /** Every strict read fetches all lines. Past this, a process announces whole caches in place of their keys. */
@@ -18,13 +21,20 @@ const EVERYTHING = new Announced(true);
 /** As a line has it. `prefix` is its cache's own: a process that gives the cache another cannot evict its entries. */
 type Listed = Announcement & { readonly prefix?: string };
 
+interface Parts {
+  readonly names: Names;
+  readonly commands: Commands;
+  readonly retries: Retries;
+  readonly invalidations: Invalidations;
+}
+
 /** The writes under way in all processes. One key holds a line for each process, which renews it until they have ended. */
 export class RedisAnnouncements implements SharedAnnouncements {
   private readonly id = newId();
   private readonly open = new Set<Announcement>();
   /** Those whose evictions have yet to reach Redis. */
   private readonly undelivered = new Set<Announcement>();
-  private readonly strict = new Map<string, CacheParts>();
+  private readonly strict = new Map<string, Stamps>();
   private sending: Promise<unknown> = Promise.resolve();
   private queued: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -36,12 +46,12 @@ export class RedisAnnouncements implements SharedAnnouncements {
 
   /** `evict` applies what a process announced and did not live to do, and gives whether it could. */
   constructor(
-    private readonly parts: Pick<SharedParts, 'names' | 'commands' | 'retries' | 'invalidations'>,
+    private readonly parts: Parts,
     private readonly evict: (announcement: Announcement) => Promise<boolean>,
   ) {}
 
-  addStrict(cache: CacheParts): void {
-    this.strict.set(cache.name, cache);
+  addStrict(cache: string, stamps: Stamps): void {
+    this.strict.set(cache, stamps);
   }
 
   async add(announcement: Announcement): Promise<void> {
@@ -120,7 +130,7 @@ export class RedisAnnouncements implements SharedAnnouncements {
     const { invalidations } = this.parts;
     if (cache === undefined)
       return invalidations.isStrict ? invalidations.after(Promise.resolve(), { tags }) : undefined;
-    const stamps = this.strict.get(cache)?.stamps;
+    const stamps = this.strict.get(cache);
     if (!stamps) return;
     const stamp = keys && (await stamps.read().catch(() => undefined));
     const reached = stamp && [...keys, ...[...stamp.readers].flatMap((template) => reachedKeys(template, reach))];

@@ -7,7 +7,7 @@ import { format, KIND, newGeneration } from './store/format';
 const LIFETIME = 60_000;
 
 /** Finds out whether a value can be stored and read back, by the commands that entries take. */
-export class RoundTrip {
+export class WriteProbe {
   /** Whether any try has come to an answer. */
   isKnown = false;
   /** Why the last such try failed. */

@@ -10,7 +10,7 @@ const UNKNOWN = '?';
  * The runs of the masters. A run ends when its server restarts or is replaced, which can undo evictions. So a stamp
  * lists the runs under which its generation was used, and counts only for a process that knows of no other.
  */
-export class Runs {
+export class ServerEpochs {
   /** A new list whenever it changes, so that what was checked against it need only remember which list that was. */
   known: readonly string[] = [];
   private refreshing: Promise<void> | undefined;
@@ -23,12 +23,12 @@ export class Runs {
 
   /** To be called before a server's first answer on a new connection is used. */
   update(): void {
-    const runs = this.enabled ? this.link.servers().flatMap((server) => runOf(server) ?? []) : [];
-    if (String(runs) !== String(this.known)) this.known = runs;
+    const epochs = this.enabled ? this.link.servers().flatMap((server) => epochOf(server) ?? []) : [];
+    if (String(epochs) !== String(this.known)) this.known = epochs;
   }
 
   cover(listed: readonly string[]): boolean {
-    return this.known.every((run) => listed.includes(run));
+    return this.known.every((epoch) => listed.includes(epoch));
   }
 
   /** Whether every master has been heard from, or given up on. */
@@ -50,7 +50,7 @@ export class Runs {
   refresh(): Promise<void> {
     return (this.refreshing ??= this.link
       .masters()
-      .then((masters) => Promise.allSettled(masters.map((master) => master.askForRun())))
+      .then((masters) => Promise.allSettled(masters.map((master) => master.askForEpoch())))
       .then(() => this.update())
       .finally(() => (this.refreshing = undefined)));
   }
@@ -58,7 +58,7 @@ export class Runs {
   /** What a new stamp is to list. */
   current(): readonly string[] {
     const [first] = this.known;
-    const isShort = first !== undefined && this.link.servers().some((server) => !this.known.includes(runOf(server)!));
+    const isShort = first !== undefined && this.link.servers().some((server) => !this.known.includes(epochOf(server)!));
     return isShort ? [...this.known, first[0] + UNKNOWN] : this.known;
   }
 
@@ -67,16 +67,16 @@ export class Runs {
    * Processes that may not ask `INFO` know the same runs by other names, which count if no others are listed.
    */
   haveReplaced(listed: readonly string[]): boolean {
-    const kinds = [TOLD, INFERRED].filter((kind) => this.known.some((run) => run.startsWith(kind)));
-    const judged = listed.filter((run) => kinds.includes(run[0]!));
+    const kinds = [TOLD, INFERRED].filter((kind) => this.known.some((epoch) => epoch.startsWith(kind)));
+    const comparable = listed.filter((epoch) => kinds.includes(epoch[0]!));
     if (this.cover(listed)) return false;
-    if (judged.length === 0) {
-      const inferred = this.link.servers().flatMap(({ traits }) => traits?.inferredRun ?? []);
-      return inferred.length > 0 && listed.some((run) => !inferred.includes(run));
+    if (comparable.length === 0) {
+      const inferred = this.link.servers().flatMap(({ traits }) => traits?.inferredEpoch ?? []);
+      return inferred.length > 0 && listed.some((epoch) => !inferred.includes(epoch));
     }
     // The master that it replaced may still be taken for one.
-    const isPromotion = ({ traits }: Server) => traits?.wasReplica && !listed.includes(traits.run!);
-    return judged.some((run) => !this.known.includes(run)) || this.link.servers().some(isPromotion);
+    const isPromotion = ({ traits }: Server) => traits?.wasReplica && !listed.includes(traits.epoch!);
+    return comparable.some((epoch) => !this.known.includes(epoch)) || this.link.servers().some(isPromotion);
   }
 
   /** `listed`, and the runs that have joined it. */
@@ -85,6 +85,6 @@ export class Runs {
   }
 }
 
-function runOf(server: Server): string | undefined {
-  return server.state === 'down' ? undefined : server.traits?.run;
+function epochOf(server: Server): string | undefined {
+  return server.state === 'down' ? undefined : server.traits?.epoch;
 }

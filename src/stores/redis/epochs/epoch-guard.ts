@@ -1,7 +1,7 @@
 import type { Commands } from '../commands/commands';
 
 /** Ties a key that has no stamp to the servers' runs, through a list in a key beside it. */
-export class TiedKey {
+export class EpochGuard {
   private checked: readonly string[] | undefined;
   private checking: Promise<void> | undefined;
 
@@ -13,8 +13,8 @@ export class TiedKey {
 
   /** Whether what was just read from the key can be believed. */
   get isChecked(): boolean {
-    const { runs } = this.commands;
-    return !runs.enabled || this.checked === runs.known;
+    const { epochs } = this.commands;
+    return !epochs.enabled || this.checked === epochs.known;
   }
 
   /** Removes the key if writes to it may have been lost. */
@@ -24,14 +24,14 @@ export class TiedKey {
 
   private async checkNow(): Promise<void> {
     const { commands, key, listKey } = this;
-    const { runs } = commands;
-    await runs.settle(key);
+    const { epochs } = commands;
+    await epochs.settle(key);
     const listed = (await commands.reads.get(listKey))?.toString().split(' ') ?? [];
-    if (runs.haveReplaced(listed)) await runs.refresh();
-    const { known } = runs;
-    if (!runs.cover(listed)) {
-      const isLost = runs.haveReplaced(listed);
-      const list = (isLost ? runs.current() : runs.joining(listed)).join(' ');
+    if (epochs.haveReplaced(listed)) await epochs.refresh();
+    const { known } = epochs;
+    if (!epochs.cover(listed)) {
+      const isLost = epochs.haveReplaced(listed);
+      const list = (isLost ? epochs.current() : epochs.joining(listed)).join(' ');
       if (isLost) await commands.send('unlink', key);
       // A full server refuses it, and the next process checks again.
       await commands.send('set', listKey, list).catch(() => {});

@@ -5,7 +5,7 @@ import type { Server } from '../link/server';
 const LONGEST_OVERLAP = 300_000;
 
 /** Voids this process's caches after the losses that no stamp shows. */
-export class Aftermath {
+export class FailoverInvalidator {
   private readonly voiders: (() => Promise<unknown>)[] = [];
   private readonly seen = new Set<string>();
   private readonly met = new WeakSet<Server>();
@@ -21,17 +21,17 @@ export class Aftermath {
 
   /** A server has been greeted. With `wasDown`, that ends an outage. */
   afterGreeting(server: Server, wasDown: boolean): void {
-    const { runs, link, wroteAt } = this.commands;
-    if (!runs.enabled) return;
-    const { run, wasReplica } = server.traits!;
+    const { epochs, link, wroteAt } = this.commands;
+    if (!epochs.enabled) return;
+    const { epoch, wasReplica } = server.traits!;
     const isReturn = this.met.has(server);
     this.met.add(server);
     this.first ??= new WeakSet(link.servers());
     // Any outage may have been a restart, if the server does not say.
-    if (run === undefined) return wasDown && isReturn ? this.voidAll() : undefined;
-    if (this.seen.has(run)) return;
+    if (epoch === undefined) return wasDown && isReturn ? this.voidAll() : undefined;
+    if (this.seen.has(epoch)) return;
     const isSuccessor = isReturn || !this.first.has(server);
-    this.seen.add(run);
+    this.seen.add(epoch);
     // Others may have moved here sooner, and filled a new generation while our evictions still went to the old master.
     if (isSuccessor && wasReplica && performance.now() - wroteAt < LONGEST_OVERLAP) this.voidAll();
   }
