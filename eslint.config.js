@@ -42,6 +42,20 @@ module.exports = defineConfig(
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
   },
   { files: ['**/*.{js,cjs}'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/reflection/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...[
+          "MemberExpression[object.object.name='Function'][property.name='toString']",
+          "MemberExpression[object.name='Function'][property.name='toString']",
+          'ImportDeclaration[source.value=/^acorn|reflection\\u002f/]',
+        ].map((selector) => ({ selector, message: 'Only src/reflection reads source text. Ask it through its index.' })),
+      ],
+    },
+  },
   LAYERS.map((layer, depth) => importsPointDown(`src/${layer}/**/*.ts`, ['index', ...LAYERS.slice(0, depth)])),
-  importsPointDown('src/{contracts,errors,lists,shared}.ts', ['index', ...LAYERS]),
+  importsPointDown('src/{contracts,errors,lists,objects,shared}.ts', ['index', ...LAYERS]),
 );

@@ -2,7 +2,7 @@
  * State that every copy of hotspring in a process must see, as in a monorepo with two. The number rises when what is
  * kept here, or what one copy may ask of another's caches, changes its shape.
  */
-export const brand = (name: string) => Symbol.for(`hotspring.1.${name}`);
+export const brand = (name: string) => Symbol.for(`hotspring.2.${name}`);
 
 export function shared<T extends object>(name: string, initial: T): T {
   const key = brand(name);

@@ -22,7 +22,7 @@ import { clear, write, type Writer } from './write/writes';
 
 const MOST_CACHES = 100_000;
 
-const MANAGER_ITSELF = { label: 'evictTags', reentrant: false, direct: true };
+const MANAGER_ITSELF = { label: 'evictTags', direct: true };
 const MANAGER = brand('manager');
 
 /** Whether it is one of hotspring's managers, from whichever copy. */

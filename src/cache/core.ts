@@ -5,13 +5,19 @@ import { newCounters } from '../observe/statistics';
 import { SerializingCodec, type Codec } from './codec';
 import { decodedValuesOf } from './decoded-values';
 import type { Announcements } from './freshness/announcements';
-import { Verifier } from './freshness/verify';
 import { markedId } from './ids';
 import { lifetimeOf, markOf, OWN_TTL, type Lifetime } from './lifetime';
 import { Limiter } from './load/limiter';
 import { Loads } from './load/loads';
-import type { Source } from './load/query';
 import { NO_TAGS, type Content, type Dependency, type Store } from './store';
+
+/** This is the method behind a call. */
+export interface Source {
+  /** The label has the class that declares the method, as in `UserService.findById`. */
+  readonly label: string;
+  /** It is a method of the cache itself, such as `getOrLoad`. */
+  readonly direct?: boolean;
+}
 
 /** What a decorator or a direct call says about one value. */
 export interface Terms {
@@ -48,7 +54,7 @@ export class CacheCore {
   readonly lifetime: Lifetime;
   /** Whether a plain read of its store will not do. */
   readonly isGuarded: boolean;
-  readonly verifier: Verifier | undefined;
+  readonly verifies: boolean;
   /** Its manager's, if its writes announce themselves. */
   announcements: Announcements | undefined;
   readonly direct = new DirectUse();
@@ -67,7 +73,7 @@ export class CacheCore {
     if (settings.maxConcurrentLoads !== Infinity) this.limiter = new Limiter(name, settings);
     this.lifetime = lifetimeOf(typeof settings.ttl === 'number' ? settings.ttl : undefined);
     this.isGuarded = settings.strict || settings.trackNested;
-    if (settings.verify > 0) this.verifier = new Verifier(this);
+    this.verifies = settings.verify > 0;
     this.hasTimeout = Math.min(settings.softTimeout, settings.hardTimeout) !== Infinity;
   }
 

@@ -7,12 +7,13 @@ import { boundKey, boundPrefix, isShortened, KeyError, printKey, reachOfKey, var
 import type { CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
 import type { Answer, EntryInfo, EntryOptions, ManagedCache } from './contracts';
-import type { CacheCore, Terms } from './core';
+import type { CacheCore, Source, Terms } from './core';
 import { limitOf, OWN_TTL, type TtlLimit } from './lifetime';
 import { currentExecution, dependenciesOf } from './load/execution';
-import { lackOfTags, look, Miss } from './load/look';
-import type { Caller, Query, Source } from './load/query';
 import { readOne } from './load/read-through';
+import { look, Miss } from './read/look';
+import type { Caller, Query } from './read/query';
+import { lackOfTags } from './read/usability';
 import { promised, run, settle, type Steps } from './steps';
 import type { Put } from './store';
 import { isPresent } from './write/presence';
@@ -36,7 +37,7 @@ export const CORE_CACHE = brand('cache');
 /** A cache as users call it. Each method checks its arguments and takes the same steps as a decorator would. */
 export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
   readonly name: string;
-  private readonly source: Source = { label: 'getOrLoad', reentrant: false, direct: true };
+  private readonly source: Source = { label: 'getOrLoad', direct: true };
 
   constructor(readonly core: CacheCore) {
     this.name = core.name;
@@ -54,10 +55,10 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       const query = this.query(text, terms, {
         variant: terms.variant,
         limitIn: (core) => limitFor(core, terms),
-        refuses: ({ tags }) => lackOfTags(terms.tags, tags),
+        refuses: ({ tags, home }) => (home ? undefined : lackOfTags(terms.tags, tags)),
+        again: { load: () => load() },
       });
       const request = { queries: [query], load: () => load() };
-      Object.assign(query.caller, { again: request });
       return query.caller.scope?.reads === 'bypass' ? load() : readOne(request);
     };
     const isAsync = this.core.remote || types.isAsyncFunction(loader);
@@ -146,7 +147,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       const part = entries.slice(at, at + KEYS_PER_WRITE);
       const puts = part.flatMap(({ key, content }): Put[] => (content ? [{ key, content }] : []));
       const change = { keys: part.map(({ key }) => key), reach: part.flatMap(({ reach }) => reach), puts };
-      const start = yield* beginPut(core, caller, terms.tags !== undefined);
+      const start = beginPut(core, caller, terms.tags !== undefined);
       yield* write(core, caller, change, puts.length || part.length, start);
     }
     for (const fault of faults) core.report(fault, 'put', entries.length === 1 ? entries[0]!.key : undefined);
@@ -185,14 +186,21 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       servesStale: true,
       tagged: terms.tags !== undefined,
       earlyTags: () => terms.tags,
-      judge: () => terms,
+      storeOptionsFor: () => terms,
       ...overrides,
     };
   }
 
   private caller(): Caller {
     const { source } = this;
-    return { source, scope: currentScope(), parent: currentExecution(), canWait: true, mustRun: () => false };
+    return {
+      source,
+      scope: currentScope(),
+      parent: currentExecution(),
+      canWait: true,
+      phase: 'calling',
+      mustRun: () => false,
+    };
   }
 
   private answer<T>(steps: Steps<T>): Answer<T, Async> {

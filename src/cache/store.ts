@@ -1,8 +1,7 @@
 import type { MaybePromise } from '../contracts';
 import type { Reach } from '../keys';
+import type { Faults } from '../observe/faults';
 import type { EntryInfo } from './contracts';
-import type { CacheCore } from './core';
-import type { Announced } from './freshness/announcements';
 import type { TtlLimit } from './lifetime';
 
 /** What a key holds. `Seen` is what else the store learnt in the same read, and is handed back to it unopened. */
@@ -34,17 +33,22 @@ export interface Entry<Seen = unknown> {
 export interface Dependency {
   readonly cache: string;
   /** Left out by a store that outlives its process. The cache is then the one of that name in the same manager. */
-  readonly core?: CacheCore;
+  readonly core?: { readonly faults: Faults; readonly store: Store };
   readonly id: string;
   /** Its key, then the arguments by which writers reach it. */
   readonly names: readonly string[];
+}
+
+export interface AnnouncedWrites {
+  /** `names` are the key and what else reaches it. `tags` is `undefined` for a value whose tags are not known yet. */
+  touches(cache: string, names: readonly string[], tags: readonly string[] | undefined): boolean;
 }
 
 /** What a read has to mind besides the key. */
 export interface StoreReadOptions {
   readonly skipsTier: boolean;
   /** Whether what other processes have announced hides what was found, which is then `BEING_WRITTEN`. */
-  readonly hides?: (announced: Announced, found: Found) => boolean;
+  readonly hides?: (announced: AnnouncedWrites, found: Found) => boolean;
 }
 
 /** The reason for a vacancy that must not be filled. */
@@ -170,7 +174,8 @@ export interface Store<Seen = unknown, T extends Checkpoint = Checkpoint> {
   fill(key: string, id: string, content: Content | undefined, checkpoint: T, replaces: boolean): MaybePromise<boolean>;
   tagsEvicted(since: number, tags: readonly string[]): MaybePromise<boolean>;
 
-  beginPut(tagged: boolean): MaybePromise<T>;
+  /** It never waits, as the put's method starts in the call. */
+  beginPut(tagged: boolean): T;
   /** Returns whether the puts were stored. They are evictions without a checkpoint, or after another write since it. */
   write(change: Change, checkpoint: T | undefined): MaybePromise<boolean>;
   evictMatching(glob: string): MaybePromise<void>;

@@ -3,6 +3,7 @@ import { promised, run } from '../cache/steps';
 import { callback, describe, isRecord, mistake } from '../config/options';
 import { execute } from '../interceptor/execute';
 import { CACHE_CONFIG, CachedMethod, type Method } from '../interceptor/method/cached-method';
+import { define } from '../interceptor/method/registry';
 import { evictRead } from '../interceptor/write/evict-read';
 import { digestOfCode } from '../reflection';
 import { toDeclaration } from './declarations';
@@ -27,18 +28,15 @@ export function cached(fn: unknown, options: unknown = {}): unknown {
   const original = callback<Method>()(fn, 'cached: its first argument');
   const { name: given, ...rest } = isRecord(options) ? options : { name: undefined, cacheNames: options };
   const name = nameFor(original, given);
-  const source = Function.prototype.toString.call(original);
 
   // The rest of the library knows a method by its class, so each function gets one.
   class Holder {}
   const target = new Holder();
   CACHE_CONFIG.set(Holder, { className: 'cached' });
-  const method = new CachedMethod(original, name, false, true);
-  method.settleIn(Holder.prototype);
-  method.label = name;
-  method.reentrant = source.slice(source.indexOf(')')).includes(name);
   // Two modules may each have a `find`, which nothing but their code tells apart.
-  if (given === undefined) method.variant = digestOfCode(original);
+  const variant = given === undefined ? digestOfCode(original) : undefined;
+  const method = new CachedMethod(original, name, false, true, variant);
+  define(method, Holder.prototype);
   method.declare([toDeclaration('cacheable', 'cached', rest, name)], false);
   checkFit(method, method.declarations);
 

@@ -71,3 +71,11 @@ export const params = expecting<string[]>(
     new Set(value).size === value.length &&
     value.every((name) => typeof name === 'string' && /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(name)),
 );
+
+const methodName = expecting<string>(
+  `a method's name, such as 'findById', or a list of names`,
+  (name) => typeof name === 'string' && name !== '',
+);
+
+export const methodNames: Check<string[]> = (value, place) =>
+  (Array.isArray(value) ? value : [value]).map((name) => methodName(name, place));

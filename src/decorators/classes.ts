@@ -1,6 +1,7 @@
 import { CACHE_CONFIG, CachedMethod, type Method } from '../interceptor/method/cached-method';
 import type { ClassConfig, Declaration } from '../interceptor/method/declaration';
 import { chainOf, Metadata, type Type } from '../interceptor/method/metadata';
+import { define } from '../interceptor/method/registry';
 import { isWrittenAsync } from '../reflection';
 import { cachedMethodIn, checkFit, ownValue, wrap } from './wrapper';
 
@@ -33,7 +34,7 @@ function spread(type: Type, added: readonly Declaration[]): void {
       const declarations = overridden(holder, name) ?? fromClass(type, method);
       if (!declarations) continue;
       if (!known) {
-        method.settleIn(holder);
+        define(method, holder);
         Object.defineProperty(holder, name, { value: wrap(method) });
       }
       method.declare(declarations, true);

@@ -22,7 +22,7 @@ const EVICTING = { allEntries: flag, beforeInvocation: flag, keys: check.formula
 
 const CHECKS: Record<Declaration['kind'], Record<string, Check<unknown>>> = {
   cacheable: { ...ROUTING, ...EVERY, ...STORING, ...LOADING, observable: flag },
-  put: { ...ROUTING, ...EVERY, ...STORING, observable: flag },
+  put: { ...ROUTING, ...EVERY, ...STORING, observable: flag, updates: check.methodNames },
   evict: { ...ROUTING, ...EVERY, ...EVICTING, observable: flag },
   batch: { ...CACHES, ...EVERY, ...STORING, ...LOADING, id: callback() },
 };

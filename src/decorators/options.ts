@@ -96,7 +96,24 @@ export interface CacheableOptions<F = AnyMethod, T = unknown>
 
 /** The options of `@CachePut` on the method `F` of `T`. */
 export interface CachePutOptions<F = AnyMethod, T = unknown>
-  extends OperationOptions<After<F, T>, After<F, T>>, StoreOptions<After<F, T>> {}
+  extends OperationOptions<After<F, T>, After<F, T>>, StoreOptions<After<F, T>> {
+  /**
+   * The put stores its result for these `@Cacheable` methods of its class, as if they had been called with its key, and
+   * evicts the others. By default it stores for a method whose name says that it looks the result up, such as `findById`.
+   */
+  updates?: NoInfer<Updatable<F, T> | readonly Updatable<F, T>[]>;
+}
+
+/** These methods of `T` could return what `F` does. A put never stores `undefined`. */
+type Updatable<F, T> = unknown extends T
+  ? string
+  : {
+      [Name in keyof T & string]: T[Name] extends AnyMethod
+        ? [Exclude<ResultOf<F>, undefined>] extends [ResultOf<T[Name]>]
+          ? Name
+          : never
+        : never;
+    }[keyof T & string];
 
 interface EvictOptions<Call> extends OperationOptions<Call, Call> {
   /** Clears the caches. */

@@ -3,7 +3,7 @@ import { inTransaction } from '../cache/write/scope';
 import { mistake } from '../config/options';
 import type { Method } from '../interceptor/method/cached-method';
 import { copyMetadata, typeOf } from '../interceptor/method/metadata';
-import { isObservable } from '../interceptor/shapes/observable';
+import { isObservable } from '../interceptor/method/style';
 import { warnOnce } from '../observe/warnings';
 import { looksTransactional } from '../reflection';
 import type { CacheDecorator } from './options';

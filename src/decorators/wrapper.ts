@@ -1,9 +1,10 @@
 import { mistake } from '../config/options';
-import { furtherArgumentsMistake } from '../interceptor/batch';
+import { furtherArgumentsMistake } from '../interceptor/read/batch';
 import { CACHED_METHODS, CachedMethod, type Method } from '../interceptor/method/cached-method';
 import type { Declaration } from '../interceptor/method/declaration';
 import { execute } from '../interceptor/execute';
 import { chainOf, copyMetadata, typeOf } from '../interceptor/method/metadata';
+import { define } from '../interceptor/method/registry';
 import { isWrittenIn } from '../reflection';
 import type { MethodSite } from './site';
 
@@ -16,7 +17,7 @@ export function decorateMethod(site: MethodSite, declare: (label: string) => Dec
   const known = wrapped.get(site.method);
   const stacked = known?.property === site.property && known.holder === site.holder ? known : undefined;
   const method = stacked ?? new CachedMethod(site.method, site.property, site.isStatic);
-  if (!stacked && site.holder) method.settleIn(site.holder);
+  if (!stacked && site.holder) define(method, site.holder);
   else if (!stacked) {
     homeless.set(site.property, method);
     site.addInitializer?.(function () {
@@ -91,7 +92,7 @@ function findHome(method: CachedMethod, target: object): void {
 
 function settle(method: CachedMethod, holder: object): void {
   if (homeless.get(method.property) === method) homeless.delete(method.property);
-  method.settleIn(holder);
+  define(method, holder);
 }
 
 /** Under another decorator's wrapper, a method is recognised by its text in the class's source. */

@@ -1,3 +1,4 @@
+import { isObject } from '../objects';
 import { compile } from './compile';
 import type { KeyContext } from './ambiguity';
 import { parse } from './parser';
@@ -17,6 +18,8 @@ export interface Expression {
   readonly quotedNames: readonly string[];
   /** Whether it gives an argument or the result, or something of theirs, with no text of its own in front. */
   readonly verbatim: boolean;
+  /** It is false if the expression may read the instance, a helper or a bean. */
+  readonly seesOnlyArguments: boolean;
   /**
    * Resolves every `#name` now, and throws for an unknown one.
    * Give `parameters` whenever they can be read: they also let positions be checked.
@@ -41,6 +44,7 @@ export function parseExpression(source: string): Expression {
     usesNames: [...variables].some(isParameterName),
     quotedNames: texts.flatMap((text) => text.match(NAME_IN_TEXT) ?? []).filter((name) => !variables.has(name)),
     verbatim: isVerbatim(tree),
+    seesOnlyArguments: !readsOutside(tree),
     bind(parameters, aliases = {}) {
       const evaluate = build(parameters, aliases);
       return (context) => evaluate(context, ROOT);
@@ -72,4 +76,15 @@ function isVerbatim(node: Node | undefined): boolean {
     default:
       return false;
   }
+}
+
+/** Any step named `target` counts, as what it starts from may be the root. */
+function readsOutside(part: unknown): boolean {
+  if (!isObject(part)) return false;
+  const { kind, name, value } = part as { kind?: string; name?: string; value?: unknown };
+  if (kind === 'type' || kind === 'bean') return true;
+  const word = kind === 'property' || kind === 'call' ? name : kind === 'literal' ? value : undefined;
+  return (
+    (typeof word === 'string' && /^(?:get)?target(?:Class)?$/i.test(word)) || Object.values(part).some(readsOutside)
+  );
 }

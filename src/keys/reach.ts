@@ -1,9 +1,10 @@
 import { boundKey } from './bound';
 import { argumentText } from './canonical';
+import { equivalentCalls } from './equivalent-calls';
 import { idOf } from './ids';
 import { escapeName, markerOf, unescapeName } from './names';
 import { isList, printKey, sizeOfList, splitKey } from './print';
-import { isSignal, spellingsWithoutSignal, withoutSignalFields, withoutSignals } from './signals';
+import { isSignal, withoutSignalFields, withoutSignals } from './signals';
 import { KeyError } from './trail';
 
 /** The argument lists that a write may stand for. Each argument is loose text: 1, '1' and 1n are all `1`. */
@@ -28,9 +29,8 @@ export function readerTemplate(name: string, given: readonly unknown[]): string 
 }
 
 export function reachOfArguments(args: readonly unknown[]): Reach {
-  const spellings = [withoutSignals(args), ...spellingsWithoutSignal(args)];
-  if (args.some(isSignal)) spellings.push(withoutSignals(args.filter((arg) => !isSignal(arg))));
-  return spellings.length === 1 ? spellings.map(looseTexts) : distinct(spellings.map(looseTexts));
+  const reach = equivalentCalls(args).map(looseTexts);
+  return reach.length === 1 ? reach : distinct(reach);
 }
 
 /** The key as one argument and, if it is or prints as a list, its elements as the arguments. */
@@ -123,7 +123,7 @@ function lengthWithout(trailing: unknown, list: readonly unknown[]): number {
 }
 
 /** What has no text was never the argument of a default key, so there is nothing to reach. */
-function unlessUnfaithful<T>(write: () => T): T | undefined {
+export function unlessUnfaithful<T>(write: () => T): T | undefined {
   try {
     return write();
   } catch (error) {

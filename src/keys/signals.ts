@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { dataOf } from '../objects';
 import { BARE, PLAIN, shapeOf } from '../serialization/shape';
 
 const NONE: readonly never[] = Object.freeze([]);
@@ -43,22 +44,6 @@ export function withoutSignalFields<T>(value: T): T {
   return names.length === 0 ? value : (omit(value as object, names) as T);
 }
 
-/**
- * The same call with `signal: undefined` in its options, and with no such property. Their keys differ, and a writer
- * cannot know which of them a reader was given.
- */
-export function spellingsWithoutSignal(args: readonly unknown[]): (readonly unknown[])[] {
-  const at = args.findLastIndex(
-    (arg) => isPlain(arg) && Object.hasOwn(arg, 'signal') && isSignalOrUnset(dataOf(arg, 'signal')),
-  );
-  if (at < 0) return [];
-  const options = omit(args[at] as object, ['signal']);
-  const unset = Object.defineProperty(omit(options, []), 'signal', { value: undefined, enumerable: true });
-  const spellings = [args.with(at, unset), args.with(at, options)];
-  if (isEmpty(options)) spellings.push(args.with(at, undefined));
-  return spellings.map(withoutSignals);
-}
-
 function hasSignal(args: readonly unknown[]): boolean {
   for (let index = 0; index < args.length; index++) {
     const arg = args[index];
@@ -71,8 +56,11 @@ function signalFields(value: unknown): readonly string[] {
   return isPlain(value) ? Object.keys(value).filter((name) => isSignal(dataOf(value, name))) : NONE;
 }
 
-function isSignalOrUnset(value: unknown): boolean {
-  return value === undefined || isSignal(value);
+/** This is true of a plain object whose `signal` is one, or is there but unset. */
+export function hasSignalOption(arg: unknown): boolean {
+  if (!isPlain(arg) || !Object.hasOwn(arg, 'signal')) return false;
+  const signal = dataOf(arg, 'signal');
+  return signal === undefined || isSignal(signal);
 }
 
 function isPlain(value: unknown): value is object {
@@ -85,12 +73,7 @@ function isEmpty(value: object): boolean {
   return Reflect.ownKeys(value).length === 0;
 }
 
-/** Runs no getter: a method with a `key` may have arguments that are not safe to read. */
-function dataOf(value: object, name: string): unknown {
-  return Object.getOwnPropertyDescriptor(value, name)?.value;
-}
-
-function omit(value: object, names: readonly string[]): object {
+export function omit(value: object, names: readonly string[]): object {
   const fields = Object.getOwnPropertyDescriptors(value);
   for (const name of names) delete fields[name];
   return Object.create(Object.getPrototypeOf(value) as object | null, fields) as object;

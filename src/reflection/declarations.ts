@@ -90,11 +90,11 @@ function declarationOf(member: Member | undefined, within?: ClassSource): Declar
 }
 
 /** The class and its bases, nearest first. */
-export function lineageOf(type: unknown): Callable[] {
+function lineageOf(type: unknown): Callable[] {
   return typeof type === 'function' ? [type, ...lineageOf(Object.getPrototypeOf(type))] : [];
 }
 
-export function classSource(type: Callable): ClassSource | undefined {
+function classSource(type: Callable): ClassSource | undefined {
   if (!classes.has(type)) classes.set(type, readClass(sourceOf(type), type.name));
   return classes.get(type);
 }

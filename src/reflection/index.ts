@@ -1,8 +1,8 @@
+export { hiddenFieldsOf } from './accessors';
 export { type ClassIdentity, identityOf, isMadeToOrder, nameLooksMinified } from './identity';
 export { isWrittenAsync } from './lowered-async';
 export { type Parameters, readParameters } from './parameters';
 export { hasPrivateState } from './private-state';
-export { mayCallItself } from './recursion';
 export { type Default, readSignature, type Signature } from './signature';
 export {
   digestOfCode,

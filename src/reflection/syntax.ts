@@ -28,13 +28,6 @@ function isNode(value: unknown): value is AnyNode {
   return typeof value === 'object' && value !== null && 'type' in value;
 }
 
-/** The names of the parameters and variables that are declared inside a node. */
-export function declaredNames(root: AnyNode): string[] {
-  return descendants(root)
-    .flatMap((node) => ('params' in node ? node.params : node.type === 'VariableDeclarator' ? [node.id] : []))
-    .flatMap((pattern) => patternName(pattern) ?? []);
-}
-
 export function patternName(pattern: AnyNode): string | undefined {
   if (pattern.type === 'AssignmentPattern') return patternName(pattern.left);
   if (pattern.type === 'RestElement') return patternName(pattern.argument);

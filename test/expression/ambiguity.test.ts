@@ -24,13 +24,13 @@ describe('a key that reads an absent property', () => {
   });
 
   it('tells apart every object that it read, and names the first property', () => {
-    const ambiguity = [
+    const found = [
       [1, 1],
       [1, 2],
       [2, 1],
     ].map(([a, b]) => keyOf('{#a.x, #b.y}', { a: { a }, b: { b } }).ambiguity);
-    expect(new Set(ambiguity.map(({ variant }) => variant)).size).toBe(3);
-    expect(doubts[0].property).toBe('x');
+    expect(new Set(found.map(({ variant }) => variant)).size).toBe(3);
+    expect(found[0].property).toBe('x');
   });
 
   it.each(['{#a.x, #b.y}', '{#b.x, #a.y}'])('has no variant if one object has no faithful text: %s', (source) => {

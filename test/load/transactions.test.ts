@@ -232,7 +232,7 @@ it.each([
 });
 
 it('keeps the scope where other releases of hotspring in the process look for it', () => {
-  const scope = () => globalThis[Symbol.for('hotspring.1.scopes')].storage.getStore();
+  const scope = () => globalThis[Symbol.for('hotspring.2.scopes')].storage.getStore();
   expect([withoutCache(scope), withCacheRefresh(scope)]).toEqual([{ reads: 'bypass' }, { reads: 'refresh' }]);
 });
 

@@ -1,6 +1,6 @@
 import type { Reach } from '../../keys';
 import { settle, type Steps } from '../steps';
-import { namesOf } from '../store';
+import { namesOf, type AnnouncedWrites } from '../store';
 
 /** What a write that is under way may change: keys of a cache or else all of it, or with no cache, tags or else all tags. */
 export interface Announcement {
@@ -11,7 +11,7 @@ export interface Announcement {
 }
 
 /** What some announcements come to. */
-export class Announced {
+export class Announced implements AnnouncedWrites {
   private readonly counts = new Map<string, number>();
 
   constructor(readonly coversEverything = false) {}
@@ -24,7 +24,6 @@ export class Announced {
     }
   }
 
-  /** `names` are the key and what else reaches it. `tags` is `undefined` for a value whose tags are not known yet. */
   touches(cache: string, names: readonly string[], tags: readonly string[] | undefined): boolean {
     const { counts } = this;
     if (counts.size === 0 || this.coversEverything) return this.coversEverything;

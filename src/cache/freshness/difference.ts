@@ -1,5 +1,6 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import stringify from 'fast-json-stable-stringify';
+import { isObject } from '../../objects';
 
 /** Where two values first differ, such as `result.address.city`; `undefined` if they do not. It shows no value. */
 export function differenceOf(cached: unknown, current: unknown): string | undefined {
@@ -38,5 +39,3 @@ function partsOf(value: object): Map<string, unknown> {
   const stepTo = (name: string, at: number) => (/^[A-Za-z_$][\w$]{0,63}$/.test(name) ? `.${name}` : `[field ${at}]`);
   return new Map(Object.entries(value).map(([name, part], at) => [stepTo(name, at), part]));
 }
-
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;

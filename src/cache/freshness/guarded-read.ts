@@ -1,12 +1,10 @@
 import type { MaybePromise } from '../../contracts';
 import type { CacheCore } from '../core';
 import type { TtlLimit } from '../lifetime';
-import type { Caller, Query } from '../load/query';
+import { namesOfQuery, type Caller, type Query } from '../read/query';
 import { all, run, settle, type Steps } from '../steps';
-import { BEING_WRITTEN, NO_TAGS, vacancy, type Dependency, type Found } from '../store';
+import { BEING_WRITTEN, NO_TAGS, vacancy, type AnnouncedWrites, type Dependency, type Found } from '../store';
 import { openTransaction } from '../write/scope';
-import type { Announced } from './announcements';
-import { namesOfQuery } from './dependencies';
 
 /** How a key is read where a plain read would not do. */
 interface GuardOptions {
@@ -41,7 +39,8 @@ export function* allStand(
   const transaction = openTransaction(options.scope);
   // A strict entry must not rest on a local copy in a cache that is not.
   const inner = outer.settings.strict ? { ...options, skipsTier: true } : options;
-  function* stands({ cache, core = outer.sibling(cache), id, names }: Dependency): Steps<boolean> {
+  function* stands({ cache, core: own, id, names }: Dependency): Steps<boolean> {
+    const core = (own as CacheCore | undefined) ?? outer.sibling(cache);
     if (!core) return false;
     const found = yield* unlessAnnounced(core, names, core.settings.strict ? options : inner, () => NO_TAGS);
     if (found.kind !== 'entry' || found.id !== id || transaction?.hides(core, names, found.tags)) return false;
@@ -70,7 +69,7 @@ function* unlessAnnounced(
 ): Steps<Found> {
   const { skipsTier } = options;
   if (!heeds(core, options)) return yield* settle(core.store.read(names[0]!, limit, { skipsTier }));
-  const hides = (announced: Announced, found: Found) =>
+  const hides = (announced: AnnouncedWrites, found: Found) =>
     announced.touches(core.name, names, found.kind === 'entry' ? found.tags : tagsOfLoad());
   const found = yield* settle(core.store.read(names[0]!, limit, { skipsTier, hides }));
   return hides(core.announcements!.here, found) ? vacancy('', found.seen, BEING_WRITTEN) : found;

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { CacheFault } from '../../observe/faults';
 import type { CacheCore } from '../core';
-import { CALLED_OFF, runFor } from '../load/execution';
-import type { Caller, Query } from '../load/query';
+import { runFor } from '../load/execution';
+import { CALLED_OFF, type Caller, type Query } from '../read/query';
 import { all, promised, run, settle, type Steps } from '../steps';
 import type { Entry } from '../store';
 import { write } from '../write/writes';
@@ -19,8 +19,14 @@ interface Sample {
   readonly entry: Entry;
 }
 
+const verifiers = new WeakMap<CacheCore, Verifier>();
+
+export function verifierOf(core: CacheCore): Verifier {
+  return verifiers.get(core) ?? verifiers.set(core, new Verifier(core)).get(core)!;
+}
+
 /** Proves one cache's freshness, by running the method again for some of its hits. */
-export class Verifier {
+class Verifier {
   /** The samples of each call in this tick, so that a batch runs its method once. */
   private readonly gathering = new Map<Caller, Sample[]>();
   private readonly mismatched = new Set<string>();
@@ -30,28 +36,26 @@ export class Verifier {
 
   afterHit(query: Query, entry: Entry): void {
     const { caller } = query;
-    if (Math.random() >= this.core.settings.verify || !caller.again || caller.scope?.transaction) return;
+    if (Math.random() >= this.core.settings.verify || !query.again || caller.scope?.transaction) return;
     const gathered = this.gathering.get(caller);
     if (gathered) return void gathered.push({ query, entry });
     const samples = [{ query, entry }];
     this.gathering.set(caller, samples);
     setImmediate(() => {
       this.gathering.delete(caller);
-      promised(() => run(this.verify(caller, samples))).catch((error) =>
-        this.core.reportInBackground(error, query.key),
-      );
+      promised(() => run(this.verify(samples))).catch((error) => this.core.reportInBackground(error, query.key));
     });
   }
 
-  private *verify(caller: Caller, samples: readonly Sample[]): Steps<void> {
+  private *verify(samples: readonly Sample[]): Steps<void> {
     const { limiter } = this.core;
     if (limiter?.isFull || this.running >= MOST_AT_ONCE) return;
-    const [loader, queries] = [caller.again!, samples.map(({ query }) => query)];
+    const [loader, queries] = [samples[0]!.query.again!, samples.map(({ query }) => query)];
     let result: unknown;
     this.running++;
     void limiter?.enter(false);
     try {
-      result = yield* settle(runFor([this.core], undefined, () => loader.load(queries), limiter).result);
+      result = yield* settle(runFor([this.core], undefined, () => loader.load(queries, true), limiter).result);
     } finally {
       this.running--;
       limiter?.leave();

@@ -1,8 +1,9 @@
 import { CacheTimeoutError } from '../../errors';
+import { advance } from '../read/phase';
+import type { Query } from '../read/query';
 import { all, run } from '../steps';
 import { TIMED_OUT, within } from '../timers';
 import type { Item } from './item';
-import type { Query } from './query';
 
 /** Whether the caller may have to be answered before its loads have ended. */
 export function hasDeadline({ caches, caller }: Query): boolean {
@@ -28,7 +29,7 @@ export async function byDeadline(items: readonly Item<Query>[], work: Promise<vo
     const served = fallbacks.every((fallback) => fallback !== undefined);
     if (!served && limit !== hard) continue;
 
-    caller.gone ??= !served ? 'failed' : limit === hard ? 'timed out' : 'answered';
+    advance(caller, !served ? 'failed' : limit === hard ? 'timed out' : 'answered');
     loaded.catch((error: unknown) => caller.signal?.aborted || core.reportInBackground(error, key));
     if (limit === hard) {
       const error = new CacheTimeoutError(

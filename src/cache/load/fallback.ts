@@ -1,9 +1,9 @@
 import { CacheOverloadError } from '../../errors';
 import type { CacheCore } from '../core';
+import { ABSENT, Miss, read, valueOf } from '../read/look';
+import type { Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import type { Found } from '../store';
-import { ABSENT, Miss, read, valueOf } from './look';
-import type { Query } from './query';
 
 /** Gives a copy of the value that `staleIfError` allows. The key is read again, as it may have been evicted since `found`. */
 export function* oldValue(core: CacheCore, query: Query, found: Found | undefined): Steps<(() => unknown) | undefined> {

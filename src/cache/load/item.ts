@@ -1,9 +1,9 @@
+import type { Miss } from '../read/look';
+import type { Query } from '../read/query';
 import { all, type Steps } from '../steps';
 import { oldValue } from './fallback';
 import type { Load } from './load';
-import type { Miss } from './look';
 import { Lookup } from './lookup';
-import type { Query } from './query';
 
 /** One value that a call needs, with a lookup for each cache that may have it. */
 export class Item<Q extends Query> {
@@ -62,8 +62,8 @@ export class Item<Q extends Query> {
   *finish(value: unknown): Steps<void> {
     this.answer(value);
     for (const load of this.loads!) {
-      const verdict = load.query.judge(value);
-      yield* verdict ? load.finish(value, verdict) : load.drop('unshared value');
+      const options = load.query.storeOptionsFor(value);
+      yield* options ? load.finish(value, options) : load.drop('unshared value');
     }
   }
 

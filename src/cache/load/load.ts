@@ -1,14 +1,17 @@
 import { events, type CacheEvents } from '../../observe/events';
 import { PASS_THROUGH } from '../codec';
 import type { CacheCore } from '../core';
-import { dependenciesOn, type Dependencies } from '../freshness/dependencies';
+import type { Dependencies } from '../freshness/dependencies';
 import { allStand } from '../freshness/guarded-read';
+import { dependenciesOn, dependenciesToStore } from '../freshness/nesting';
+import { ABSENT } from '../read/look';
+import { hasEnded } from '../read/phase';
+import type { Query, StoreOptions } from '../read/query';
 import { settle, type Steps } from '../steps';
-import type { Checkpoint, Content, Dependency, Found, HeldLease } from '../store';
-import { dependenciesOf, type Execution } from './execution';
+import type { Checkpoint, Content, Found, HeldLease } from '../store';
+import { dependenciesOf } from './execution';
 import { mayHide, oldValue } from './fallback';
-import { ABSENT } from './look';
-import type { Query, Verdict } from './query';
+import type { Execution, Outcome, PendingLoad } from './pending';
 
 /** What the store has allowed a load. Without one it runs, and nothing is stored. */
 interface Grant {
@@ -19,23 +22,14 @@ interface Grant {
   readonly stores: boolean;
 }
 
-/** How a load ended, as its waiters see it. */
-type Outcome =
-  | { readonly kind: 'value'; readonly copy: () => unknown; readonly entries?: readonly Dependency[] }
-  | { readonly kind: 'error'; readonly error: unknown }
-  | { readonly kind: 'over' | 'no store' | 'unshared value' };
-
 const OVER: Outcome = { kind: 'over' };
 
 /** One run of the method for one key. Whoever makes a `Load` must end it with `finish`, `fail` or `drop`. */
-export class Load {
-  /** `starting`: the method has not begun. `closed`: its outcome is being checked, for those who joined in time. */
-  state: 'starting' | 'running' | 'closed' | 'ended' = 'starting';
-  /** The cache's count of writes, and of loads, when the method began. */
+export class Load implements PendingLoad {
+  state: PendingLoad['state'] = 'starting';
   writes = 0;
   order = 0;
-  /** The load that had this name before. */
-  previous: Load | undefined;
+  previous: PendingLoad | undefined;
   execution: Execution | undefined;
   /** How long the method took, and whether another load of the same execution has accounted for that. */
   duration = 0;
@@ -54,7 +48,10 @@ export class Load {
     if (joinable) core.loads.add(this);
   }
 
-  /** What the key must still hold for the value to be stored. */
+  get parent(): Execution | undefined {
+    return this.query.caller.parent;
+  }
+
   get id(): string | undefined {
     return this.granted && (this.granted.lease ?? this.granted.found).id;
   }
@@ -89,12 +86,12 @@ export class Load {
   }
 
   /** Stores the value if it may, and hands a copy to each waiter. Gives whether it was overtaken. */
-  *finish(value: unknown, given: Verdict): Steps<boolean> {
+  *finish(value: unknown, given: StoreOptions): Steps<boolean> {
     const { core, query } = this;
     const { key } = query;
-    const verdict = this.withDependencies(given);
-    const ttl = verdict.veto === undefined && this.granted?.stores ? core.ttlOf(key, value, verdict) : 0;
-    const needsCheck = verdict.tags?.length || verdict.dependencies?.length;
+    const options = this.withDependencies(given);
+    const ttl = options.veto === undefined && this.granted?.stores ? core.ttlOf(key, value, options) : 0;
+    const needsCheck = options.tags?.length || options.dependencies?.length;
     // Tags and dependencies are checked once, now: that vouches only for callers who are here already.
     if (needsCheck) this.state = 'closed';
 
@@ -105,11 +102,11 @@ export class Load {
       if (ttl > 0 || this.waiters) {
         outcome = { kind: 'unshared value' };
         const { codec } = core;
-        const payload = verdict.absent ? 'null' : this.waiters ? codec.encodeForWaiters(value) : codec.encode(value);
-        const copy = () => (verdict.absent ? ABSENT : codec.decode(payload));
+        const payload = options.absent ? 'null' : this.waiters ? codec.encodeForWaiters(value) : codec.encode(value);
+        const copy = () => (options.absent ? ABSENT : codec.decode(payload));
         // A user's cache may keep its callers apart, as by request, so each of them has to ask it for the value.
         if (codec !== PASS_THROUGH) outcome = { kind: 'value', copy };
-        if (ttl > 0) content = core.contentOf(payload, ttl, verdict, false);
+        if (ttl > 0) content = core.contentOf(payload, ttl, options, false);
       }
     } catch (fault) {
       if (ttl > 0) faults.push(fault);
@@ -118,8 +115,8 @@ export class Load {
     let stored = false;
     try {
       stored = yield* this.store(content);
-      if (!stored && this.waiters && (yield* this.tagsEvicted(verdict.tags))) outcome = OVER;
-      if (this.waiters && !(yield* allStand(core, verdict.dependencies ?? [], { skipsTier: true }))) outcome = OVER;
+      if (!stored && this.waiters && (yield* this.tagsEvicted(options.tags))) outcome = OVER;
+      if (this.waiters && !(yield* allStand(core, options.dependencies ?? [], { skipsTier: true }))) outcome = OVER;
     } catch (fault) {
       faults.push(fault);
       // A waiter may have come after an eviction that only the store knows of.
@@ -131,8 +128,8 @@ export class Load {
       if (query.caller.parent ?? this.waiters) outcome = this.withEntries(outcome, content!);
     }
     yield* this.release(stored);
-    this.end(verdict.veto === given.veto ? outcome : { kind: 'unshared value' });
-    this.publish(stored ? 'stored' : 'not-stored', stored ? undefined : this.whyNot(verdict, ttl, faults));
+    this.end(options.veto === given.veto ? outcome : { kind: 'unshared value' });
+    this.publish(stored ? 'stored' : 'not-stored', stored ? undefined : this.whyNot(options, ttl, faults));
     for (const fault of faults) core.report(fault, 'put', key);
     return !stored && !!content && faults.length === 0;
   }
@@ -163,7 +160,7 @@ export class Load {
   /** Whether its caller has gone, or may go at `softTimeout`. */
   get mayBeLeft(): boolean {
     const { softTimeout } = this.core.settings;
-    return !!this.query.caller.gone || (softTimeout !== Infinity && this.granted?.found.kind === 'entry');
+    return hasEnded(this.query.caller) || (softTimeout !== Infinity && this.granted?.found.kind === 'entry');
   }
 
   /** How long it may run before it is given up. One that can lose its caller has no waiter to take it over. */
@@ -173,10 +170,10 @@ export class Load {
     return Math.min(hardTimeout + Math.min(hardTimeout / 10, 25), this.mayBeLeft ? maxWait : Infinity);
   }
 
-  private withDependencies(verdict: Verdict): Verdict {
-    const used = this.core.settings.trackNested ? this.dependencies?.for(this.core, this.query) : undefined;
-    if (used === undefined) return verdict;
-    return typeof used === 'string' ? { ...verdict, veto: used } : { ...verdict, dependencies: used };
+  private withDependencies(options: StoreOptions): StoreOptions {
+    if (!this.core.settings.trackNested || !this.dependencies) return options;
+    const used = dependenciesToStore(this.core, this.query.caller.source, this.dependencies);
+    return typeof used === 'string' ? { ...options, veto: used } : { ...options, dependencies: used };
   }
 
   /** What is made from this value, by its caller or a waiter, depends on the entry that was stored. */
@@ -186,7 +183,7 @@ export class Load {
     return outcome.kind === 'value' ? { ...outcome, entries } : outcome;
   }
 
-  private answer(outcome: Outcome): void {
+  answer(outcome: Outcome): void {
     this.waiters?.resolve(outcome);
     this.waiters = undefined;
   }
@@ -227,9 +224,9 @@ export class Load {
     }
   }
 
-  private whyNot(verdict: Verdict, ttl: number, faults: unknown[]): string {
+  private whyNot(options: StoreOptions, ttl: number, faults: unknown[]): string {
     if (faults.length > 0) return 'see the errorHandler';
-    if (verdict.veto !== undefined) return verdict.veto;
+    if (options.veto !== undefined) return options.veto;
     if (!this.granted)
       return 'the cache is out of reach, or this is a transaction, a strict write or a call within its own load';
     if (!this.granted.stores) return 'another method is loading this key';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Found } from '../store';
-import type { Load } from './load';
+import type { PendingLoad } from './pending';
 
 /** How long an old value is served after its load has failed, before the method is tried again. */
 const BACKOFF = 1000;
@@ -17,7 +17,7 @@ export class Loads {
   /** The last load that was reported for outlasting `maxWait`. */
   overdue: string | undefined;
   private failures: LRUCache<string, number> | undefined;
-  private readonly newest = new Map<string, Load>();
+  private readonly newest = new Map<string, PendingLoad>();
 
   static noteTagEviction(): void {
     Loads.tagEvictions++;
@@ -36,7 +36,7 @@ export class Loads {
    * A load whose value cannot be older than any eviction that ended before the caller read `found`, or one that comes
    * after the first `safeAfter`, and so began after the call.
    */
-  joinable(name: string, found: Found | undefined, safeAfter = Infinity): Load | undefined {
+  joinable(name: string, found: Found | undefined, safeAfter = Infinity): PendingLoad | undefined {
     const load = this.newest.get(name);
     if (load?.state === 'starting') return load;
     if (load?.state !== 'running') return undefined;
@@ -56,14 +56,14 @@ export class Loads {
     return Date.now() < (this.failures?.peek(entry.id + key) ?? 0);
   }
 
-  add(load: Load): void {
+  add(load: PendingLoad): void {
     const previous = this.newest.get(load.name);
     if (previous) previous.previous = undefined;
     load.previous = previous;
     this.newest.set(load.name, load);
   }
 
-  remove(load: Load): void {
+  remove(load: PendingLoad): void {
     const { name, previous } = load;
     load.previous = undefined;
     if (this.newest.get(name) !== load) return;

@@ -3,15 +3,17 @@ import { readerTemplate } from '../../keys';
 import { CacheFault } from '../../observe/faults';
 import type { CacheCore } from '../core';
 import { newId } from '../ids';
+import { look, Miss, UNWANTED } from '../read/look';
+import { hasEnded } from '../read/phase';
+import type { Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { BEING_WRITTEN, vacancy, type Found, type Lease } from '../store';
 import { TIMED_OUT, within } from '../timers';
 import { openTransaction } from '../write/scope';
 import { beginWait, dependenciesOf, isInsideLoad } from './execution';
 import { Load } from './load';
-import { look, Miss, UNWANTED } from './look';
+import type { PendingLoad } from './pending';
 import { poll } from './poll';
-import type { Query } from './query';
 import { next, type Position, type Event, type State } from './states';
 
 /** A key that changes under us this many times in one call is loaded without the store. */
@@ -21,8 +23,10 @@ const MOST_ROUNDS = 16;
 export class Lookup {
   /** What it answers with, or throws if it has failed. */
   value: unknown;
-  /** Its own load, or while it is `joined`, the one that it waits for. */
+  /** This is its own load. */
   load: Load | undefined;
+  /** It waits for this load, or has done so in vain. */
+  private joined: PendingLoad | undefined;
   private position: Position;
   /** `undefined` while the store is out of reach. */
   found: Found | undefined;
@@ -77,7 +81,7 @@ export class Lookup {
 
   /** To be called as soon as it is `waiting` or `joined`. */
   async wait(): Promise<void> {
-    const event = await (this.state === 'joined' ? this.join(this.load!) : this.watch());
+    const event = await (this.state === 'joined' ? this.join(this.joined!) : this.watch());
     if (event === 'timeout') this.giveUp();
     this.see(event);
   }
@@ -114,7 +118,7 @@ export class Lookup {
     if (mayWait && this.position.patience !== 'nobody') {
       // A call that gives up on the store may still have seen there that an older load was evicted.
       const other = core.loads.joinable(name, found, usable ? Infinity : this.loadsBefore);
-      if (other && other !== this.load) return beginWait(parent, (this.load = other)) ? 'load' : 'circle';
+      if (other && other !== this.joined) return beginWait(parent, (this.joined = other)) ? 'load' : 'circle';
     }
     if (!usable) return this.withoutLease('no store', this.isJoinable);
     if (found.kind !== 'lease' || query.refresh) return 'vacancy';
@@ -187,19 +191,15 @@ export class Lookup {
     }
   }
 
-  private async join(load: Load): Promise<Event<'joined'>> {
+  private async join(load: PendingLoad): Promise<Event<'joined'>> {
     const ended = load.join();
     let outcome = await within(this.timeLeft(), ended);
     // A load that is still queueing under maxConcurrentLoads has its own maxWait, and a second would fare no better.
     while (outcome === TIMED_OUT && load.state === 'starting') {
       outcome = await within(this.core.settings.maxWait, ended);
     }
-    if (outcome === TIMED_OUT) {
-      // The method may have been waiting for itself by a route that its source does not show.
-      this.query.caller.source.reentrant = true;
-      return 'timeout';
-    }
-    this.load = undefined;
+    if (outcome === TIMED_OUT) return 'timeout';
+    this.joined = undefined;
     if (outcome.kind === 'no store') this.found = undefined;
     else if (outcome.kind === 'error') {
       this.value = outcome.error;
@@ -226,9 +226,9 @@ export class Lookup {
   private giveUp(): void {
     const { core, query } = this;
     const { label } = query.caller.source;
-    const overdue = `${this.found?.id} ${this.load?.order} ${this.name}`;
+    const overdue = `${this.found?.id} ${this.joined?.order} ${this.name}`;
     this.deadline = undefined;
-    if (core.loads.overdue === overdue || query.caller.gone) return;
+    if (core.loads.overdue === overdue || hasEnded(query.caller)) return;
     core.loads.overdue = overdue;
     const waited = `waited maxWait (${core.settings.maxWait} ms) for another caller's load of ${JSON.stringify(query.key)} in cache ${JSON.stringify(core.name)}`;
     const advice = `Either that load is slow, or it needs what its waiters hold, such as a pool's connections or a lock. Call the method before taking those, or inside withCacheTransaction, or give it sync: false.`;

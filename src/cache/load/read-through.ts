@@ -1,16 +1,18 @@
+import { look, Miss, UNWANTED } from '../read/look';
+import { advance, hasEnded } from '../read/phase';
+import { CALLED_OFF, type Loader, type Query, type Request } from '../read/query';
 import { all, each, isThenable, promised, run, settle, type Steps } from '../steps';
 import { byDeadline, hasDeadline } from './deadline';
-import { CALLED_OFF, dependenciesOf, runMethod } from './execution';
+import { dependenciesOf } from './execution';
 import { Item } from './item';
-import { look, Miss, UNWANTED } from './look';
-import type { Loader, Query, Request } from './query';
+import { runMethod } from './run-method';
 
 /** The value from the first cache that has it, else from a load. */
 export function readOne<Q extends Query>(request: Request<Q>): unknown {
   for (const query of request.queries) {
     if (query.caches.length > 0) return look(query.caches[0]!, query, true, afterLook, request);
   }
-  return request.load(request.queries);
+  return request.load(request.queries, false);
 }
 
 function afterLook<Q extends Query>(outcome: unknown, request: Request<Q>): unknown {
@@ -72,11 +74,11 @@ function* readThrough<Q extends Query>(items: readonly Item<Q>[], loader: Loader
     }
     open = open.filter((item) => item.wait !== undefined);
     if (open.length > 0) yield Promise.all(open.map((item) => item.wait!));
-    if (caller.gone) break;
+    if (hasEnded(caller)) break;
   }
   const stale = items.filter((item) => item.stale);
   if (stale.length === 0) return;
-  caller.gone ??= 'answered';
+  advance(caller, 'answered');
   reloadInBackground(stale, loader);
 }
 
@@ -88,7 +90,7 @@ function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): St
   const loads = items.length === 1 ? items[0]!.loads! : items.flatMap((item) => item.loads!);
   let result: unknown;
   try {
-    result = yield* runMethod(loads, queries[0]!.caller, () => loader.load(queries));
+    result = yield* runMethod(loads, queries[0]!.caller, (mayOutlive) => loader.load(queries, mayOutlive));
   } catch (error) {
     const served = yield* all(items.map((item) => item.fail(error)));
     if (served.includes(undefined)) throw error;

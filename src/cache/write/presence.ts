@@ -1,6 +1,5 @@
 import type { CacheCore } from '../core';
-import { namesOfQuery } from '../freshness/dependencies';
-import type { Query } from '../load/query';
+import { namesOfQuery, type Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { openTransaction } from './scope';
 

@@ -1,6 +1,6 @@
 import type { CacheCore, Terms } from '../core';
 import { Lookup } from '../load/lookup';
-import type { Query } from '../load/query';
+import type { Query } from '../read/query';
 import type { Steps } from '../steps';
 import { isUndone, openTransaction } from './scope';
 import { prepare } from './writes';

@@ -11,9 +11,21 @@ export interface Scope {
   readonly nested?: NestedTransaction | undefined;
 }
 
+/** This is one database transaction or savepoint. */
 interface NestedTransaction {
-  rejected: boolean;
+  /** What was written in it may have been undone. */
+  isSuspect: boolean;
+  /** This counts the times that it is known to have rolled back. */
+  rollbacks: number;
   readonly parent: NestedTransaction | undefined;
+}
+
+const nestedIn = (parent: NestedTransaction | undefined) => ({ isSuspect: false, rollbacks: 0, parent });
+
+function noteRollback(nested: NestedTransaction | undefined): void {
+  if (!nested) return;
+  nested.isSuspect = true;
+  nested.rollbacks++;
 }
 
 // Made on first use: before Node 24, AsyncLocalStorage slows every promise in the process.
@@ -29,8 +41,15 @@ export function openTransaction(scope: Scope | undefined): Transaction | undefin
 
 /** Whether the scope is inside a nested transaction that rejected: the database may have gone back to a savepoint. */
 export function isUndone(scope: Scope | undefined): boolean {
-  for (let nested = scope?.nested; nested; nested = nested.parent) if (nested.rejected) return true;
+  for (let nested = scope?.nested; nested; nested = nested.parent) if (nested.isSuspect) return true;
   return false;
+}
+
+/** This count rises whenever a transaction around the scope rolls back. */
+export function rollbacksOf(scope: Scope | undefined): number {
+  let count = 0;
+  for (let nested = scope?.nested; nested; nested = nested.parent) count += nested.rollbacks;
+  return count;
 }
 
 function enter<T>(change: Scope, fn: () => T): T {
@@ -44,10 +63,12 @@ function enter<T>(change: Scope, fn: () => T): T {
 export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
   if (openTransaction(currentScope())) return join(fn);
   const transaction = new Transaction();
+  const nested = nestedIn(undefined);
   let result: T;
   try {
-    result = await enter({ transaction, nested: { rejected: false, parent: undefined } }, async () => fn());
+    result = await enter({ transaction, nested }, async () => fn());
   } catch (error) {
+    noteRollback(nested);
     // The caller needs the transaction's own error, not one that a throwing errorHandler makes of the clean-up.
     await transaction.end(false).catch(() => {});
     throw error;
@@ -57,11 +78,11 @@ export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Pro
 }
 
 async function join<T>(fn: () => T | PromiseLike<T>): Promise<T> {
-  const nested = { rejected: false, parent: currentScope()?.nested };
+  const nested = nestedIn(currentScope()?.nested);
   try {
     return await enter({ nested }, async () => fn());
   } catch (error) {
-    nested.rejected = true;
+    noteRollback(nested);
     throw error;
   }
 }
@@ -73,9 +94,9 @@ async function join<T>(fn: () => T | PromiseLike<T>): Promise<T> {
 export function inTransaction(fn: () => unknown): unknown {
   const outer = openTransaction(currentScope());
   const transaction = outer ? new InnerTransaction(outer) : new Transaction();
-  const nested = { rejected: false, parent: outer && currentScope()?.nested };
+  const nested = nestedIn(outer && currentScope()?.nested);
   const abandon = () => {
-    nested.rejected = true;
+    noteRollback(nested);
     return transaction.end(false).catch(() => {});
   };
   let result: unknown;
@@ -103,10 +124,16 @@ export function inTransaction(fn: () => unknown): unknown {
   );
 }
 
-/** Gives a function that turns the current transaction's puts into evictions, for a rollback that throws nothing. */
+/** This gives a function to call when the current transaction rolls back, which may happen with no error. */
 export function rollbackMarker(): () => void {
   const nested = currentScope()?.nested;
-  return () => void (nested && (nested.rejected = true));
+  return () => noteRollback(nested);
+}
+
+/** This gives a function to call when the current transaction may yet roll back unseen. Its puts then evict. */
+export function suspectMarker(): () => void {
+  const nested = currentScope()?.nested;
+  return () => void (nested && (nested.isSuspect = true));
 }
 
 /** Cached methods called inside run and store their result, while other callers keep getting the old value. */

@@ -1,7 +1,7 @@
 import { events, type CacheEvents } from '../../observe/events';
 import type { CacheCore, Terms } from '../core';
 import type { Repeats } from '../freshness/repeats';
-import type { Caller } from '../load/query';
+import type { Caller } from '../read/query';
 import { settle, type Steps } from '../steps';
 import type { Change, Content, Checkpoint } from '../store';
 import { isUndone, openTransaction } from './scope';
@@ -15,13 +15,14 @@ export type Writer = Pick<Caller, 'source' | 'scope'> & { readonly repeats?: Rep
 /** Taken before a put's method runs. Without a checkpoint the put evicts. */
 export interface PutStart {
   readonly checkpoint: Checkpoint | undefined;
-  readonly position: number;
+  /** This is the position in the transaction that was open then, if one was. */
+  readonly position: number | undefined;
 }
 
-export function* beginPut(core: CacheCore, writer: Writer, tagged: boolean): Steps<PutStart> {
-  const position = openTransaction(writer.scope)?.position ?? 0;
+export function beginPut(core: CacheCore, writer: Writer, tagged: boolean): PutStart {
+  const position = openTransaction(writer.scope)?.position;
   try {
-    return { checkpoint: yield* settle(core.store.beginPut(tagged)), position };
+    return { checkpoint: core.store.beginPut(tagged), position };
   } catch {
     // The write that follows reports the fault if it lasts, and a put must not fail before its method has run.
     return { checkpoint: undefined, position };
@@ -62,13 +63,14 @@ export function* write(core: CacheCore, writer: Writer, change: Change, count: n
     }
   }
   const transaction = openTransaction(writer.scope);
-  if (!transaction) return yield* apply(change, start?.checkpoint, writer.repeats);
+  // A method that began in a transaction may end after that has rolled back.
+  const checkpoint = () => (start?.position !== undefined && isUndone(writer.scope) ? undefined : start?.checkpoint);
+  if (!transaction) return yield* apply(change, checkpoint(), writer.repeats);
   transaction.change(
     core,
     change,
     start?.position ?? 0,
-    (final) => (committed, repeats) =>
-      apply(final, committed && !isUndone(writer.scope) ? start?.checkpoint : undefined, repeats),
+    (final) => (committed, repeats) => apply(final, committed ? checkpoint() : undefined, repeats),
   );
   const keys = [...change.keys, ...change.puts.map(({ key }) => key)];
   yield* transaction.announce(core.announcements, { cache: core.name, keys, reach: change.reach });

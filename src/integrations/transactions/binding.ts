@@ -1,5 +1,6 @@
+import { types } from 'node:util';
 import { isThenable } from '../../cache/steps';
-import { inTransaction, rollbackMarker } from '../../cache/write/scope';
+import { inTransaction, rollbackMarker, suspectMarker } from '../../cache/write/scope';
 
 /** What `bindTransactions` knows of one library. Clients are known by their shape, so no library is ever loaded. */
 export interface DataLayer {
@@ -54,18 +55,35 @@ export class Binding {
 
 /** For a method that runs a whole transaction if it is given a callback. */
 export const transactional: Hook = (proceed, ...args) =>
-  args.some(isCallable) ? inTransaction(() => proceed(...args)) : proceed(...args);
+  args.some(isCallable) ? inTransaction(() => proceed(...watchingFailure(args))) : proceed(...args);
+
+/** The rollback begins when the callback fails, a round trip before the transaction's own promise rejects. */
+export function watchingFailure(args: readonly unknown[]): unknown[] {
+  const markRollback = rollbackMarker();
+  const watched = (callback: Callable) =>
+    function (this: unknown, ...given: unknown[]) {
+      try {
+        const result = callback.apply(this, given);
+        if (types.isPromise(result)) result.catch(markRollback);
+        return result;
+      } catch (error) {
+        markRollback();
+        throw error;
+      }
+    };
+  return args.map((arg) => (isCallable(arg) ? watched(arg) : arg));
+}
 
 /**
  * For a method that runs a statement. After one has failed, PostgreSQL answers a commit with a rollback, which few clients
  * report. So even if the error is caught, the transaction's puts must evict.
  */
 export const statement: Hook = (proceed, ...args) => {
-  const markRollback = rollbackMarker();
+  const markSuspect = suspectMarker();
   const result = proceed(...args);
   if (!isThenable(result)) return result;
   return result.then(undefined, (error: unknown) => {
-    markRollback();
+    markSuspect();
     throw error;
   });
 };

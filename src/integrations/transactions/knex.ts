@@ -1,4 +1,4 @@
-import { inTransaction, rollbackMarker } from '../../cache/write/scope';
+import { inTransaction, rollbackMarker, suspectMarker } from '../../cache/write/scope';
 import {
   type Binding,
   type DataLayer,
@@ -9,6 +9,7 @@ import {
   onResult,
   read,
   statement,
+  watchingFailure,
 } from './binding';
 
 export const knex: DataLayer = {
@@ -36,21 +37,22 @@ function transactionHook(binding: Binding): Hook {
     // Knex returns an event emitter that stands for the promise in this field.
     let running!: { _promise: unknown };
     const ended = inTransaction(() => {
-      const markRollback = rollbackMarker();
-      running = proceed(...onCallback(args, (trx) => watch(trx, markRollback))) as typeof running;
+      const [markRollback, markSuspect] = [rollbackMarker(), suspectMarker()];
+      const watchInside = (trx: unknown) => watch(trx, markRollback, markSuspect);
+      running = proceed(...onCallback(watchingFailure(args), watchInside)) as typeof running;
       return running._promise;
     });
     running._promise = ended;
     return running;
   };
 
-  function watch(trx: unknown, markRollback: () => void) {
+  function watch(trx: unknown, markRollback: () => void, markSuspect: () => void) {
     // After a `trx.rollback()` with no error, the transaction resolves.
     binding.hookDerived(trx, 'rollback', (proceed, ...args) => (markRollback(), proceed(...args)));
     binding.hookDerived(read(trx, 'client'), 'query', statement);
     binding.hookDerived(read(trx, 'context'), 'transaction', (proceed, ...args) => {
       // A savepoint that is begun by hand may be rolled back unseen.
-      if (!isCallable(args[0])) markRollback();
+      if (!isCallable(args[0])) markSuspect();
       return transaction(proceed, ...args);
     });
   }

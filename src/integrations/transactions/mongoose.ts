@@ -1,5 +1,5 @@
 import { inTransaction, rollbackMarker } from '../../cache/write/scope';
-import { type DataLayer, type Hook, isCallable, offers, onCallback } from './binding';
+import { type DataLayer, type Hook, isCallable, offers, onCallback, watchingFailure } from './binding';
 
 export const mongoose: DataLayer = {
   client: 'a Mongoose connection',
@@ -29,6 +29,6 @@ const withTransaction: Hook = (proceed, work, ...options) => {
       if (!session.inTransaction()) markRollback();
       return result;
     };
-    return proceed(attempt, ...options);
+    return proceed(...watchingFailure([attempt]), ...options);
   });
 };

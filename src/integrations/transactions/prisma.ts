@@ -1,5 +1,5 @@
 import { inTransaction, rollbackMarker } from '../../cache/write/scope';
-import { type DataLayer, offers, read, statement } from './binding';
+import { type DataLayer, offers, read, statement, watchingFailure } from './binding';
 
 export const prisma: DataLayer = {
   client: 'a PrismaClient',
@@ -7,7 +7,7 @@ export const prisma: DataLayer = {
   targetOf: (db) => (offers(db, '$transaction', '$connect') ? (read(db, '_originalClient') ?? db) : undefined),
 
   bind(client, binding) {
-    binding.hook(client, '$transaction', (proceed, ...args) => inTransaction(() => proceed(...args)));
+    binding.hook(client, '$transaction', (proceed, ...args) => inTransaction(() => proceed(...watchingFailure(args))));
     binding.hook(client, '_request', statement);
     // @nestjs-cls/transactional makes its savepoints with statements of its own.
     binding.hook(client, '$executeRawUnsafe', (proceed, sql, ...values) => {

@@ -1,4 +1,4 @@
-import { rollbackMarker } from '../../cache/write/scope';
+import { suspectMarker } from '../../cache/write/scope';
 import { type DataLayer, isCallable, offers, read, rollback, statement, transactional } from './binding';
 
 export const sequelize: DataLayer = {
@@ -8,7 +8,7 @@ export const sequelize: DataLayer = {
   bind(db, binding) {
     binding.hook(db, 'transaction', (proceed, ...args) => {
       // A savepoint that is begun by hand may be rolled back unseen.
-      if (!args.some(isCallable) && read(args[0], 'transaction')) rollbackMarker()();
+      if (!args.some(isCallable) && read(args[0], 'transaction')) suspectMarker()();
       return transactional(proceed, ...args);
     });
     binding.hook(db, 'query', statement);

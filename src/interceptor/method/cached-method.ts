@@ -1,22 +1,22 @@
-import type { Source } from '../../cache/load/query';
-import { hasMethods, mistake } from '../../config/options';
+import type { Source } from '../../cache/core';
+import { mistake } from '../../config/options';
+import { className } from '../../keys';
 import {
   isWrittenAsync,
-  mayCallItself,
   readParameters,
   readSignature,
+  type Default,
   type Parameters,
   type Signature,
 } from '../../reflection';
-import { className } from '../../keys';
-import { define } from '../reach/registry';
-import type { ObservableClass } from '../shapes/observable';
 import type { ClassConfig, Declaration } from './declaration';
 import { currentDefaults, currentEra, warnOfNoManager } from './defaults';
 import { bindFormulas, type Formulas } from './formulas';
 import { chainOf, Metadata, typeOf } from './metadata';
 import { Operation } from './operation';
 import { Plan } from './plan';
+import { SeenResults } from './results';
+import { styleOf, type Style } from './style';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -44,58 +44,47 @@ export function keyClassName(target: object): string {
   return (named && declaredName(named)) ?? name;
 }
 
-/** A method with cache operations, and what is known about it. */
+/** This is a method with cache operations, and what is known about it. */
 export class CachedMethod implements Source {
   readonly name: string;
   label: string;
-  reentrant = false;
-  /** The prototype or class that has it. A standard decorator does not learn this until an instance is made. */
+  readonly results = new SeenResults();
+  /** This prototype or class has it. A standard decorator does not learn that until an instance is made. */
   holder: object | undefined;
   declarations: readonly Declaration[] = [];
-  /** Whether the declarations come from its class or from the method that it overrides. */
+  /** The declarations come from its class, or from the method that it overrides. */
   inherits = false;
-  /** As written or as seen so far. Once it has returned a promise it always does. */
+  style: Style = { kind: 'unknown' };
+  /** This is as written, or as seen so far. Once it has returned a promise it always does. */
   returns: 'promise' | 'plain' | undefined;
-  declaredPlain = false;
-  /** Its options or its emitted return type say that it returns an Observable. */
-  observable = false;
-  observableClass: ObservableClass | undefined;
-  isAsync = false;
   /** Its last result was a query that had not started. */
   lazy = false;
-  /** Tells its entries from those of others with its name, where it has no class to do that. */
-  variant: string | undefined;
-  /** A bit for each number of arguments with which it has been read. */
-  arities = 0;
-  /** The kinds of value that it has been seen to return. */
-  readonly kinds = new Set<string>();
-  /** Whether one of them had its first argument as `id`. */
-  givesAskedId = false;
-  /** When it was defined, or last called. */
+  /** It was defined, or last called, in this era. */
   era = currentEra();
-  /** As last made. */
+  /** This is the plan that was last made. */
   plan: Plan | undefined;
-  private declared: { signature: Signature | undefined } | undefined;
-  private read: { parameters: Parameters | undefined } | undefined;
+  private source:
+    { parameters: Parameters | undefined; signature: Signature | undefined; defaults: readonly Default[] } | undefined;
   private readonly keyNames = new WeakMap<object, string>();
   private lastType: object | undefined;
   private lastKeyName = '';
 
+  /** For a function, `variant` tells its entries from those of others with its name, as it has no class to do that. */
   constructor(
     readonly original: Method,
     readonly property: string | symbol,
     readonly isStatic: boolean,
     readonly isFunction = false,
+    readonly variant?: string,
   ) {
     this.label = this.name = typeof property === 'string' ? property : `[${property.description}]`;
   }
 
   settleIn(holder: object): void {
     this.holder = holder;
-    this.read = this.declared = undefined;
-    this.label = `${className(holder)}.${this.name}`;
+    this.source = undefined;
+    if (!this.isFunction) this.label = `${className(holder)}.${this.name}`;
     CACHED_METHODS.set(holder, [...(CACHED_METHODS.own(holder) ?? []), this]);
-    define(this);
   }
 
   declare(declarations: readonly Declaration[], inherits: boolean): void {
@@ -105,17 +94,27 @@ export class CachedMethod implements Source {
   }
 
   parameters(): Parameters | undefined {
-    return (this.read ??= { parameters: readParameters(this.original, this.where()) }).parameters;
+    return this.readSource().parameters;
   }
 
   signature(): Signature | undefined {
-    return (this.declared ??= { signature: readSignature(this.original, this.where()) }).signature;
+    return this.readSource().signature;
   }
 
-  /** The caches that its reads name. */
+  /** This says for each parameter what it holds when its argument is left out. */
+  defaults(): readonly Default[] {
+    return this.readSource().defaults;
+  }
+
+  /** This lists the caches that its reads name. */
   namesRead(): Set<string> {
     const reads = this.declarations.filter(({ kind }) => kind === 'cacheable' || kind === 'batch');
     return new Set(reads.flatMap(({ cacheNames }) => cacheNames ?? this.config().cacheNames ?? []));
+  }
+
+  /** This makes the error for a mistake that concerns the method as a whole. */
+  mistake(problem: string, cause?: unknown): Error {
+    return mistake(this.placeOf(this.declarations[0]!), problem, cause);
   }
 
   bind(declaration: Declaration): Formulas {
@@ -165,7 +164,7 @@ export class CachedMethod implements Source {
       (declaration) => new Operation(declaration, this.bind(declaration), this.placeOf(declaration), config, defaults),
     );
     if (!defaults.cacheManager && operations.some(({ off }) => off)) warnOfNoManager(this.label);
-    return (this.plan = new Plan(operations, defaults));
+    return (this.plan = new Plan(operations, defaults, this.style));
   }
 
   private config(): ClassConfig {
@@ -173,25 +172,22 @@ export class CachedMethod implements Source {
   }
 
   private examine(): void {
-    const declared: unknown = this.holder && Reflect.getOwnMetadata('design:returntype', this.holder, this.property);
-    // Compilers write Object for whatever they cannot name.
-    const named = typeof declared === 'function' && declared.name !== 'Object' ? declared : undefined;
-    const thenable = named !== undefined && 'then' in Object(named.prototype);
-    this.isAsync = isWrittenAsync(this.original, this.where());
-    if (named?.name === 'Observable' && hasMethods(named.prototype, 'subscribe', 'pipe'))
-      this.observableClass = named as ObservableClass;
-    this.observable = !!this.observableClass || this.declarations.some(({ observable }) => observable);
-    if (this.observable && this.declarations[0]?.kind === 'batch') {
-      throw mistake(
-        this.placeOf(this.declarations[0]),
-        'is on a method that returns an Observable. Return a promise, as lastValueFrom gives.',
-      );
-    }
-    if (thenable || this.isAsync || this.observable) this.returns = 'promise';
-    else this.declaredPlain = named !== undefined;
-    if (this.declaredPlain) this.returns ??= 'plain';
-    const reads = this.declarations.some(({ kind }) => kind === 'cacheable' || kind === 'batch');
-    this.reentrant ||= reads && mayCallItself(this.original, this.where());
+    const { holder, property, original, declarations } = this;
+    const returnType: unknown = holder && Reflect.getOwnMetadata('design:returntype', holder, property);
+    const saysObservable = declarations.some(({ observable }) => observable);
+    const { kind } = (this.style = styleOf(returnType, isWrittenAsync(original, this.where()), saysObservable));
+    if (kind === 'observable' && declarations[0]?.kind === 'batch')
+      throw this.mistake('is on a method that returns an Observable. Return a promise, as lastValueFrom gives.');
+    if (kind === 'plain') this.returns ??= 'plain';
+    else if (kind !== 'unknown') this.returns = 'promise';
+  }
+
+  private readSource() {
+    if (this.source) return this.source;
+    const { original } = this;
+    const signature = readSignature(original, this.where());
+    const defaults = signature?.defaults ?? new Array<Default>(original.length).fill({ kind: 'none' });
+    return (this.source = { parameters: readParameters(original, this.where()), signature, defaults });
   }
 
   private where() {

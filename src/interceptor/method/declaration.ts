@@ -48,6 +48,7 @@ export interface Declaration extends Routing, Readonly<Partial<Record<FormulaNam
   /** Such as `@Cacheable`, or `@Caching put[1]`. */
   readonly decorator: string;
   readonly params?: readonly string[];
+  readonly updates?: readonly string[];
   readonly observable?: boolean;
   readonly sync?: boolean;
   readonly allEntries?: boolean;
@@ -64,5 +65,5 @@ export function seesResult({ kind, beforeInvocation }: Declaration, name: Formul
 /** False where it may read the instance, a helper or anything else that is not an argument. */
 export function seesOnlyArguments(formula: Formula | undefined): boolean {
   if (!formula || 'constant' in formula) return true;
-  return 'source' in formula && !/target|\bT\s*\(|@\w/i.test(formula.source);
+  return 'expression' in formula && formula.expression.seesOnlyArguments;
 }

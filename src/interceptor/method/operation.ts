@@ -5,16 +5,25 @@ import { describe, hasMethods, mistake } from '../../config/options';
 import type { Cache, CacheManager } from '../../contracts';
 import { DefaultKeyGenerator, type KeyGenerator } from '../../keys';
 import { coreOf, isCustom } from '../../stores/custom/custom-cache';
-import type { Identity } from '../reach/namesakes';
 import { seesOnlyArguments, type CacheResolver, type Declaration, type Routing } from './declaration';
 import type { Defaults } from './defaults';
 import type { Formulas } from './formulas';
 
 const NO_TYPES = {};
 
+/** This is the variant of one class for one operation. It is kept, as working it out takes far longer than a hit. */
+export interface Identity {
+  readonly type: object;
+  /** It holds for as long as the registry has this version. */
+  readonly version: number;
+  readonly variant: string;
+  readonly keyName: string;
+}
+
 /** A declaration, completed by its class's `@CacheConfig` and the process's defaults. */
 export class Operation {
   readonly kind: Declaration['kind'];
+  readonly isWrite: boolean;
   /** The user's generator; `undefined` with a `key`, and for default keys. */
   readonly generator: KeyGenerator | undefined;
   readonly manager: CacheManager | undefined;
@@ -40,9 +49,6 @@ export class Operation {
   identity: Identity | undefined;
   readonly identities = new WeakMap<object, Identity>();
   readonly limits = new WeakMap<CacheCore, TtlLimit | undefined>();
-  /** Its resolver has shown that it looks at the instance, or does not always choose alike. */
-  cachesMayChange = false;
-  private firstCaches: string | undefined;
   private readonly resolver: CacheResolver | undefined;
 
   constructor(
@@ -57,6 +63,7 @@ export class Operation {
     const { cacheManager, cacheResolver } =
       declaration.cacheManager || declaration.cacheResolver ? declaration : config;
     this.kind = kind;
+    this.isWrite = kind === 'put' || kind === 'evict';
     this.names = declaration.cacheNames ?? config.cacheNames ?? [];
     this.types = defaults.types ?? NO_TYPES;
     this.beans = defaults.beans;
@@ -103,11 +110,8 @@ export class Operation {
     if (this.fixedCaches) return this.fixedCaches;
     if (!this.resolver) return this.coresOf(this.names);
     const operation = this.kind === 'batch' ? 'cacheable' : this.kind;
-    const useTarget = () => ((this.cachesMayChange = true), target);
     const resolved = this.resolver.resolveCaches({
-      get target() {
-        return useTarget();
-      },
+      target,
       methodName,
       args,
       cacheNames: [...this.names],
@@ -120,8 +124,6 @@ export class Operation {
 
   private coresOf(caches: readonly unknown[]): CacheCore[] {
     const cores = [...new Set(caches.map((cache) => coreOf(this.toCache(cache))))];
-    const names = cores.map(({ name }) => name).join();
-    this.cachesMayChange ||= names !== (this.firstCaches ??= names);
     const unserved = (['tags', 'keyStartsWith'] as const).find((name) => this.declaration[name]);
     const custom = unserved && cores.find(isCustom);
     if (!custom) return cores;

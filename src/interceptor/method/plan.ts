@@ -1,6 +1,7 @@
 import type { CacheCore } from '../../cache/core';
 import type { Defaults } from './defaults';
 import type { Operation } from './operation';
+import type { Style } from './style';
 
 /** A method's operations under one set of defaults, sorted by when they run. */
 export class Plan {
@@ -13,15 +14,16 @@ export class Plan {
   constructor(
     operations: readonly Operation[],
     readonly defaults: Defaults,
+    style: Style,
   ) {
     // A batch orders its rows, and callers must be able to count on that when caching is off.
     this.reads = operations.filter(({ kind, off }) => kind === 'batch' || (kind === 'cacheable' && !off));
-    this.writes = operations.filter(({ kind, off }) => (kind === 'put' || kind === 'evict') && !off);
+    this.writes = operations.filter(({ isWrite, off }) => isWrite && !off);
     this.isBatch = this.reads[0]?.kind === 'batch';
     const [read, ...others] = [...this.reads, ...this.writes];
     const [core, ...further] = read?.kind === 'cacheable' && read.hasDefaultKey ? (read.fixedCaches ?? []) : [];
     const isPlain =
-      others.length + further.length === 0 && !read?.formulas.condition && !core?.isGuarded && !core?.verifier;
-    if (isPlain && core?.store.byArgument) this.indexed = core;
+      others.length + further.length === 0 && !read?.formulas.condition && !core?.isGuarded && !core?.verifies;
+    if (isPlain && style.kind !== 'observable' && core?.store.byArgument) this.indexed = core;
   }
 }

@@ -1,54 +1,50 @@
-import { boundKey, KeyError, printKey, reachOfArguments, reachOfKey, withoutSignals, type Reach } from '../../keys';
-import type { Task } from '../task';
+import {
+  boundKey,
+  printKey,
+  reachOfArguments,
+  reachOfKey,
+  unlessUnfaithful,
+  withoutSignals,
+  type Reach,
+} from '../../keys';
+import type { ChosenKey, Evaluation } from '../evaluate/evaluate';
+import type { Operation } from '../method/operation';
 
-/** What a put or an eviction is about. */
+/** A subject is what a put or an eviction is about. */
 export interface Subject {
-  /** The writer's own key. */
+  /** This is the writer's own key. */
   readonly key: string;
-  /** Other keys that may stand for the same thing. */
-  readonly aliases: readonly string[];
+  /** A writer with no key also means the key that its arguments print as. */
+  readonly printed?: string | undefined;
   readonly reach: Reach;
-  /** The arguments with which a reader would ask for it. */
+  /** A reader would ask for it with one of these argument lists. */
   readonly askedAs: readonly (readonly unknown[])[];
-  /** The writer's arguments, if an option has made the key of them. */
+  /** These are the writer's arguments, if an option has made the key of them. */
   readonly madeFrom?: readonly unknown[];
 }
 
-/** For a key that `option` gave. */
-export function subjectOfKey(task: Task, key: unknown, option: string): Subject {
-  if (key === null || key === undefined) throw task.nullKeyMistake(option);
-  return {
-    key: option === 'keys' ? boundKey(task.print(key)) : task.explicitKey(key),
-    aliases: [],
-    reach: reachOfKey(key),
-    askedAs: Array.isArray(key) ? [[key], key] : [[key]],
-    madeFrom: task.args,
-  };
+/** This gives the subject of the writer's own key, if it has one, and then those of its `keys`. */
+export function subjectsOf(operation: Operation, args: readonly unknown[], evaluation: Evaluation): Subject[] {
+  const { key, given, keys = [] } = evaluation;
+  const listed = keys.map((each) => subjectOfKey(each, args));
+  if (key === undefined) return listed;
+  if (operation.formulas.key) return [subjectOfKey({ text: key, given }, args), ...listed];
+  const asked = withoutSignals(args);
+  // A reader may have `key: '#id'` or `key: '{#a, #b}'`.
+  const print = () => boundKey(printKey(asked.length === 1 ? asked[0] : asked));
+  const printed = asked.length > 0 ? unlessUnfaithful(print) : undefined;
+  const reach = [
+    ...(operation.generator ? reachOfKey(given) : []),
+    ...(unlessUnfaithful(() => reachOfArguments(args)) ?? []),
+  ];
+  return [{ key, printed, reach, askedAs: [asked] }, ...listed];
 }
 
-/** For the writer's `key`, or else its arguments. */
-export function subjectOf(task: Task): Subject {
-  const { operation } = task;
-  const args = withoutSignals(task.args);
-  if (operation.formulas.key) return subjectOfKey(task, task.chosenKey(), 'key');
-  const own = operation.generator
-    ? subjectOfKey(task, task.chosenKey(), 'keyGenerator')
-    : { key: task.defaultKey(), reach: [] };
+function subjectOfKey({ text, given }: ChosenKey, madeFrom: readonly unknown[]): Subject {
   return {
-    key: own.key,
-    // What a reader has as `key: '#id'` or `key: '{#a, #b}'`.
-    aliases: args.length === 0 ? [] : ifFaithful(() => [boundKey(printKey(args.length === 1 ? args[0] : args))]),
-    reach: [...own.reach, ...ifFaithful(() => reachOfArguments(task.args))],
-    askedAs: [args],
+    key: text,
+    reach: reachOfKey(given),
+    askedAs: Array.isArray(given) ? [[given], given] : [[given]],
+    madeFrom,
   };
-}
-
-/** Arguments with no text were never part of a key. */
-function ifFaithful<T>(write: () => readonly T[]): readonly T[] {
-  try {
-    return write();
-  } catch (error) {
-    if (error instanceof KeyError) return [];
-    throw error;
-  }
 }

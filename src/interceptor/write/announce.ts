@@ -1,41 +1,77 @@
 import { isOurManager, type BaseCacheManager } from '../../cache/base-manager';
 import type { Announcement } from '../../cache/freshness/announcements';
-import { isObject } from '../call';
-import { attempt, changeFor, readersBeside } from '../reach/readers';
-import { isIterator } from '../task';
+import { all, type Steps } from '../../cache/steps';
+import { applyAll } from '../../cache/write/writes';
+import { isObject } from '../../objects';
+import type { Call } from '../call';
+import { CONDITION, isComplete, KEY, TAGS } from '../evaluate/evaluate';
+import { hasIterator } from '../evaluate/invocation';
+import { changeFor } from '../reach/readers';
 import { tagManagersOf } from './evictions';
-import { extentOf, unite } from './extent';
-import type { Write } from './write';
+import { unite, type Write } from './write';
 
-/** What a write has to announce before its method runs, and where. */
-export interface Notice {
+/** A notice is what a write has to announce before its method runs, and where. */
+interface Notice {
   readonly manager: BaseCacheManager<boolean>;
   readonly announcement: Announcement;
-  /** Whether it is evicted even if the method throws. */
+  /** What is strict is evicted even if the method throws. */
   readonly isStrict: boolean;
   readonly write: Write;
 }
 
+/** This runs `steps` while the writes are announced, in the caches that are `strict` or `verify`. */
+export function* announced(call: Call, writes: readonly Write[], steps: Steps<unknown>): Steps<unknown> {
+  const notices = writes.flatMap((write) => noticesOf(write, false));
+  if (notices.length === 0) return yield* steps;
+
+  const withdrawals = yield* all(
+    notices.map(({ manager, announcement }) => manager.announcements!.announce(announcement)),
+  );
+  let hasWritten = false;
+  try {
+    const result = yield* steps;
+    hasWritten = true;
+    return result;
+  } finally {
+    // A method may commit and then throw, and an eviction ahead of it says nothing of what was loaded meanwhile.
+    const mayHaveChanged = !hasWritten && call.invocation.args.some(isObject);
+    const since = mayHaveChanged ? writes.flatMap((write) => noticesOf(write, true)).filter(isNarrow) : [];
+    const mayHaveRun = call.phase !== 'calling' && call.phase !== 'waiting';
+    const owed = [...notices, ...since].filter(
+      ({ isStrict, write }) => isStrict && mayHaveRun && (!hasWritten || write.operation.declaration.beforeInvocation),
+    );
+    yield* applyAll(
+      owed.map(({ manager, announcement }) => manager.evictAnnounced(announcement, call)),
+      [],
+    );
+    yield* all(withdrawals.map((withdraw) => withdraw()));
+  }
+}
+
+const isNarrow = ({ announcement }: Notice) => (announcement.keys ?? announcement.tags) !== undefined;
+
 /** What cannot be worked out yet, such as a key from the result, stands for the whole cache, or for all tags. */
-export function noticesOf(write: Write, hasRun = false): Notice[] {
+function noticesOf(write: Write, hasRun: boolean): Notice[] {
   const { operation, call } = write;
   const cores = operation.tagsOnly ? [] : write.caches.filter(({ announcements }) => announcements);
-  const tagged = operation.kind === 'evict' ? tagManagersOf(write).filter(announces) : [];
+  const tagged = tagManagersOf(write).filter(announces);
   if (cores.length + tagged.length === 0) return [];
-  const mayEvaluate = !call.args.some(isIterator);
+  const invocation = call.asMethodSees();
+  const mayEvaluate = !hasIterator(invocation);
   // The method may yet make a condition on an object true.
-  const isSettled = mayEvaluate && (hasRun || !call.args.some(isObject));
-  if (isSettled && attempt(() => write.applies()) === false) return [];
+  const isSettled = mayEvaluate && (hasRun || !invocation.args.some(isObject));
+  if (isSettled && write.evaluate(invocation, CONDITION).applies === false) return [];
 
-  const own = mayEvaluate ? extentOf(write, attempt) : undefined;
+  const evaluation = mayEvaluate ? write.evaluate(invocation, operation.kind === 'put' ? KEY : KEY | TAGS) : undefined;
+  const own = evaluation && write.extentOf(invocation, evaluation);
   const hasGap = !isSettled && !!own && [...own.subjects.map(({ key }) => key), ...own.tags].some(showsGap);
-  const isKnown = !!own?.whole && write.ambiguity?.property === undefined && !hasGap;
-  const extent = own && unite(own, ...write.otherExtents());
+  const isKnown = !!evaluation && isComplete(evaluation) && evaluation.missingInKey === undefined && !hasGap;
+  const extent = own && unite(own, ...write.otherExtents(invocation));
   // An empty list of keys may be one that the method is going to fill.
   const hasKeys = hasRun || !operation.formulas.keys || !!extent?.subjects.length;
   const isKeyed = isKnown && hasKeys && !operation.declaration.allEntries && extent!.prefixes.length === 0;
   const notices = cores.map((core): Notice => {
-    const { keys, reach } = isKeyed ? changeFor(readersBeside(call), core, extent!.subjects) : ({} as Announcement);
+    const { keys, reach } = isKeyed ? changeFor(operation, invocation, core, extent!.subjects) : ({} as Announcement);
     const manager = core.faults.manager as BaseCacheManager<boolean>;
     return { manager, announcement: { cache: core.name, keys, reach }, isStrict: core.settings.strict, write };
   });
@@ -46,7 +82,7 @@ export function noticesOf(write: Write, hasRun = false): Notice[] {
   ];
 }
 
-/** As in `user:undefined`, from an object that the method may yet give an id. A default key quotes its own. */
+/** A function gives a key such as `user:undefined` for an object that the method may yet give an id. */
 const showsGap = (text: string) => /(?<![\w"])(?:undefined|null)(?![\w",}\]])/.test(text);
 
 function announces(manager: object): manager is BaseCacheManager<boolean> {

@@ -1,22 +1,22 @@
 import { isOurManager } from '../../cache/base-manager';
 import type { ManagedCacheManager } from '../../cache/contracts';
 import { settle, type Steps } from '../../cache/steps';
-import { clear, KEYS_PER_WRITE, write } from '../../cache/write/writes';
+import { clear, KEYS_PER_WRITE, write, type Writer } from '../../cache/write/writes';
+import { escapeGlob } from '../../config/glob';
 import { hasMethods, mistake } from '../../config/options';
-import { warnIfUnkeyed, warnIfUsedUp } from '../arguments/unkeyed';
-import { warnOfIdlePrefix, warnOfIdleWrite } from '../reach/idle-writes';
-import { changeFor, readersBeside } from '../reach/readers';
-import { extentOf, globOf, unite } from './extent';
-import type { Write } from './write';
+import { diagnose } from '../diagnostics';
+import { CONDITION, isComplete, KEY, TAGS } from '../evaluate/evaluate';
+import { hasIterator, NO_RESULT, withResult, type Invocation } from '../evaluate/invocation';
+import { changeFor } from '../reach/readers';
+import { unite, type Extent, type Write } from './write';
 
 type TagManager = Pick<ManagedCacheManager, 'evictTags'>;
 
-/** The managers in which an eviction's tags are to be evicted. */
-export function tagManagersOf({ operation, caches, call }: Write): TagManager[] {
-  if (!operation.formulas.tags) return [];
+/** This lists the managers in which an eviction's tags are to be evicted. */
+export function tagManagersOf({ operation, caches }: Write): TagManager[] {
+  if (operation.kind !== 'evict' || !operation.formulas.tags) return [];
   const managers = caches.length > 0 ? new Set(caches.map(({ faults }) => faults.manager)) : [operation.manager];
   return [...managers].map((manager) => {
-    if (isOurManager(manager) && manager.remote) call.goRemote();
     if (hasMethods(manager, 'evictTags')) return manager as unknown as TagManager;
     throw mistake(
       operation.place,
@@ -25,49 +25,65 @@ export function tagManagersOf({ operation, caches, call }: Write): TagManager[] 
   });
 }
 
-/** Evaluates an eviction's options, and gives the steps that carry it out. What is wrong with them goes to `mistakes`. */
-export function prepareEviction(task: Write, mistakes: unknown[]): Steps<void>[] {
-  const { call, caches, operation, atCall } = task;
-  let clears = operation.declaration.allEntries;
+/** This evaluates an eviction's options, and gives the steps that carry it out. What is wrong goes to `mistakes`. */
+export function prepareEviction(
+  eviction: Write,
+  invocation: Invocation,
+  writer: Writer,
+  mistakes: unknown[],
+): Steps<void>[] {
+  const { operation, atCall } = eviction;
+  const evaluation = eviction.evaluate(invocation, CONDITION | KEY | TAGS);
   // A method that takes the id off its argument, as an ORM's `remove` does, has made no mistake.
-  const guard = <T>(evaluate: () => T): T | undefined => {
-    try {
-      return evaluate();
-    } catch (error) {
-      if (atCall?.whole) return undefined;
-      if (warnIfUnkeyed(task, error, 'write')) clears = true;
-      else mistakes.push(error);
-      return undefined;
-    }
-  };
-  const applies = guard(() => task.applies());
-  if (applies === false && !task.applied) return [];
-  const now = applies ? [extentOf(task, guard), ...task.otherExtents()] : [];
-  if (!applies && !atCall) return [];
-  const { subjects, prefixes, tags } = unite(...now, atCall);
-  if (subjects.length === 0 && warnIfUsedUp(task)) clears = true;
-  const readers = subjects.length > 0 ? readersBeside(call) : [];
+  const wasComplete = !!atCall && isComplete(atCall);
+  if (!wasComplete) {
+    mistakes.push(...evaluation.errors);
+    eviction.diagnose(invocation, evaluation);
+  }
+  if (evaluation.applies === false ? !atCall?.applies : !evaluation.applies && !atCall) return [];
+  const now = evaluation.applies
+    ? [eviction.extentOf(invocation, evaluation), ...eviction.otherExtents(invocation)]
+    : [];
+  const extent = unite(...now, atCall?.extent);
+  const isUsedUp = extent.subjects.length === 0 && mayBeUsedUp(eviction, invocation);
+  if (isUsedUp) diagnose(operation, invocation, { kind: 'used-up iterator' });
+  // A write cannot tell what an argument with no text stood for.
+  const clears = operation.declaration.allEntries || isUsedUp || (!wasComplete && evaluation.unkeyed !== undefined);
+  return stepsFor(eviction, invocation, writer, extent, clears);
+}
 
+/** `keys` may have read an iterator that the method had used up. Keys that come from the result may rightly be none. */
+function mayBeUsedUp(eviction: Write, invocation: Invocation): boolean {
+  if (!eviction.operation.formulas.keys || invocation.result === NO_RESULT || !hasIterator(invocation)) return false;
+  return eviction.evaluate(withResult(invocation, NO_RESULT), KEY).keys !== undefined;
+}
+
+function stepsFor(
+  eviction: Write,
+  invocation: Invocation,
+  writer: Writer,
+  extent: Extent,
+  clears: boolean,
+): Steps<void>[] {
+  const { operation, caches } = eviction;
+  const { subjects, prefixes, tags } = extent;
   const steps: Steps<void>[] = [];
   for (const core of caches) {
-    if (clears) steps.push(clear(core, call));
+    if (clears) steps.push(clear(core, writer));
     for (const prefix of prefixes) {
-      warnOfIdlePrefix(task, core, prefix);
-      steps.push(clear(core, call, globOf(prefix)));
+      diagnose(operation, invocation, { kind: 'wrote prefix', core, prefix });
+      steps.push(clear(core, writer, `${escapeGlob(prefix)}*`));
     }
     for (let at = 0; at < subjects.length; at += KEYS_PER_WRITE) {
       const part = subjects.slice(at, at + KEYS_PER_WRITE);
-      const change = changeFor(readers, core, part);
-      warnOfIdleWrite(task, core, change.keys);
-      steps.push(write(core, call, change, part.length));
+      const change = changeFor(operation, invocation, core, part);
+      diagnose(operation, invocation, { kind: 'wrote keys', core, keys: change.keys });
+      steps.push(write(core, writer, change, part.length));
     }
   }
-  return [
-    ...steps,
-    ...tagManagersOf(task).map((manager) =>
-      isOurManager(manager) ? manager.evictTagsFor(call, tags) : evictTags(manager, tags),
-    ),
-  ];
+  for (const manager of tagManagersOf(eviction))
+    steps.push(isOurManager(manager) ? manager.evictTagsFor(writer, tags) : evictTags(manager, tags));
+  return steps;
 }
 
 function* evictTags(manager: TagManager, tags: readonly string[]): Steps<void> {

@@ -1,73 +1,100 @@
-import { shallowCopy } from '../arguments/contents';
-import { isObject, type Call } from '../call';
+import type { CacheCore } from '../../cache/core';
+import { withDefaults } from '../../keys';
+import { union } from '../../lists';
+import { isObject } from '../../objects';
+import type { Call } from '../call';
+import { diagnose } from '../diagnostics';
+import { CONDITION, evaluate, isComplete, KEY, orThrow, TAGS, type Evaluation } from '../evaluate/evaluate';
+import { hasIterator, withArguments, type Invocation } from '../evaluate/invocation';
+import { shallowCopy } from '../late/kinds';
 import type { Operation } from '../method/operation';
-import { attempt } from '../reach/readers';
-import { subjectOf } from '../reach/subjects';
-import { isIterator, Task } from '../task';
-import { extentOf, type Extent } from './extent';
+import { subjectsOf, type Subject } from '../reach/subjects';
 
-/** A put or an eviction in one call. Its options are evaluated after the method, by when their inputs may have changed. */
-export class Write extends Task {
-  /** What its options came to at the call, where that may differ and did not need the result. */
-  readonly atCall: Extent | undefined;
-  /** Whether its condition was known to be true at the call. */
-  readonly applied: boolean = false;
-  private readonly keyAtCall: string | undefined;
-  /** Kept for an eviction whose options need the result as well. */
+/** This is what a write's options came to. */
+export interface Extent {
+  readonly subjects: readonly Subject[];
+  readonly prefixes: readonly string[];
+  readonly tags: readonly string[];
+}
+
+/** This is a put or an eviction in one call. Its options are evaluated after the method, which may change their inputs. */
+export class Write {
+  readonly caches: readonly CacheCore[];
+  /** This is what its options came to at the call, where they may come to something else later. */
+  readonly atCall: (Evaluation & { readonly extent: Extent }) | undefined;
+  /** This is its key at the call, where that may change and could be worked out. */
+  readonly keyAtCall: string | undefined;
+  /** These are kept for an eviction whose options need the result as well. */
   private readonly oldArguments: readonly unknown[] | undefined;
-  private keyAtStart: string | undefined;
-  private reused = false;
 
-  constructor(call: Call, operation: Operation) {
-    super(call, operation);
-    const mayChange = call.args.some(isObject) || !operation.keysFromArguments;
-    if (!mayChange || call.args.some(isIterator)) return;
-    this.keyAtCall = this.currentKey();
-    if (operation.declaration.beforeInvocation) return;
-    const applies = attempt(() => this.applies());
+  constructor(
+    readonly call: Call,
+    readonly operation: Operation,
+  ) {
+    const { invocation } = call;
+    this.caches = orThrow(evaluate(operation, invocation, 0)).caches;
+    call.use(this.caches);
+    if ((operation.keysFromArguments && !invocation.args.some(isObject)) || hasIterator(invocation)) return;
+    const applies = operation.declaration.beforeInvocation ? false : this.evaluate(invocation, CONDITION).applies;
+    const evaluation = this.evaluate(invocation, applies === false ? KEY : KEY | TAGS);
+    this.keyAtCall = soundKeyOf(evaluation);
     if (applies === false) return;
-    this.applied = applies === true;
-    this.atCall = extentOf(this, attempt);
-    if (operation.kind === 'put') this.noteTags();
-    else if (!this.atCall.whole) this.oldArguments = call.args.map(shallowCopy);
-    if (operation.kind !== 'put' || this.keyAtCall === undefined) return;
-    // This comes ahead of the rest of the method, so whatever has changed the key by then is its caller.
-    queueMicrotask(() => (this.reused = this.keyAtStart !== undefined && this.currentKey() !== this.keyAtStart));
+    this.atCall = { ...evaluation, applies, extent: this.extentOf(invocation, evaluation) };
+    if (operation.kind === 'evict' && !isComplete(evaluation)) this.oldArguments = invocation.args.map(shallowCopy);
   }
 
-  /** What else its options come to: with the method's default values, and with the arguments as they were. */
-  otherExtents(): Extent[] {
-    const tasks = [this.withDefaults(), this.oldArguments && this.withArguments(this.oldArguments)];
-    return tasks.flatMap((task) => (task ? extentOf(task, attempt) : []));
+  evaluate(invocation: Invocation, parts: number): Evaluation {
+    return evaluate(this.operation, invocation, parts, this.caches);
+  }
+
+  /** This gives the key for the arguments as the method sees them now. */
+  currentKey(): string | undefined {
+    return soundKeyOf(this.evaluate(this.call.asMethodSees(), KEY));
   }
 
   hasLostItsArguments(): boolean {
     return this.operation.keysFromArguments && this.keyAtCall !== undefined && this.currentKey() !== this.keyAtCall;
   }
 
-  /** Called when the method has come to its first `await`. */
-  noteStart(): void {
-    if (this.keyAtCall === undefined || this.operation.kind !== 'put') return;
-    this.keyAtStart = this.currentKey();
+  extentOf({ args }: Invocation, evaluation: Evaluation): Extent {
+    const { prefix, tags = [] } = evaluation;
+    const subjects = subjectsOf(this.operation, args, evaluation);
+    return { subjects, prefixes: prefix === undefined ? [] : [prefix], tags };
   }
 
-  /** Whether the result belongs under this key, which it may not if something other than the method has changed that. */
-  belongsUnder(key: string): boolean {
-    if (this.unstorable || this.call.hasReused(this.result) || this.reused) return false;
-    if (this.keyAtCall === undefined || key === this.keyAtCall) return true;
-    if (key === this.keyAtStart) return !this.call.late || this.operation.keysFromArguments;
-    // It was changed while the method awaited something. If that was a rename, the result has the new name.
-    const keys = this.args.map((arg, at) => {
-      if (!isObject(arg) || !isObject(this.result)) return undefined;
-      const task = new Task(this.call, this.operation, this.caches, this.args.with(at, this.result));
-      return attempt(() => subjectOf(task).key);
+  /** The options may come to something else with the method's default values, or with the arguments as they were. */
+  otherExtents(invocation: Invocation): Extent[] {
+    const spelt = withDefaults(invocation.args, invocation.method.defaults());
+    const others = [spelt === invocation.args ? undefined : spelt, this.oldArguments];
+    return others.flatMap((args) => {
+      const other = args && withArguments(invocation, args);
+      return other ? this.extentOf(other, this.evaluate(other, this.operation.kind === 'put' ? KEY : KEY | TAGS)) : [];
     });
-    return this.operation.keysFromArguments && keys.includes(key) && !keys.includes(this.keyAtCall);
   }
 
-  private currentKey(): string | undefined {
-    const key = this.operation.hasOwnKey ? attempt(() => subjectOf(this).key) : undefined;
-    // A property that is missing may be one that the method is about to set.
-    return this.ambiguity?.property === undefined ? key : undefined;
+  /** This warns of what the final evaluation has found. The method may have taken a property off its argument. */
+  diagnose(invocation: Invocation, { unkeyed, key, missingInKey, missingInTags }: Evaluation): void {
+    const { operation, atCall } = this;
+    if (unkeyed !== undefined) diagnose(operation, invocation, { kind: 'unkeyed', problem: unkeyed, isWrite: true });
+    if (missingInKey !== undefined && key !== undefined && this.keyAtCall === undefined)
+      diagnose(operation, invocation, { kind: 'missing property', option: 'key', property: missingInKey });
+    if (missingInTags !== undefined && !(atCall?.tags && atCall.missingInTags === undefined))
+      diagnose(operation, invocation, { kind: 'missing property', option: 'tags', property: missingInTags });
   }
+}
+
+/** A property that is missing may be one that the method is about to set. */
+function soundKeyOf({ key, missingInKey }: Evaluation): string | undefined {
+  return missingInKey === undefined ? key : undefined;
+}
+
+export function unite(...given: (Extent | undefined)[]): Extent {
+  const extents = given.filter((extent) => extent !== undefined);
+  if (extents.length === 1) return extents[0]!;
+  const subjects = extents.flatMap((extent) => extent.subjects);
+  return {
+    subjects: [...new Map(subjects.map((subject) => [JSON.stringify([subject.key, subject.reach]), subject])).values()],
+    prefixes: union(...extents.map(({ prefixes }) => prefixes)),
+    tags: union(...extents.map(({ tags }) => tags)),
+  };
 }

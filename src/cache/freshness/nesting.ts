@@ -1,0 +1,34 @@
+import { warnOnce } from '../../observe/warnings';
+import type { CacheCore, Source } from '../core';
+import { namesOfQuery, type Query } from '../read/query';
+import type { Dependency } from '../store';
+import { MOST_DEPENDENCIES, type Dependencies } from './dependencies';
+
+/** This lists the entry with this id, and those that it was made from. */
+export function dependenciesOn(
+  core: CacheCore,
+  query: Query,
+  id: string,
+  inner: readonly Dependency[] = [],
+): Dependency[] {
+  return [{ cache: core.name, core, id, names: namesOfQuery(query) }, ...inner];
+}
+
+/** This gives what an entry of the cache is to record, or the reason why there can be no entry. */
+export function dependenciesToStore(
+  core: CacheCore,
+  source: Source,
+  { entries, isComplete }: Dependencies,
+): Dependency[] | string {
+  // Another process has to find them by name, and a user's cache does not show that an entry was replaced.
+  const isUnknown = ({ core: other }: Dependency) =>
+    other && (core.remote ? other.faults !== core.faults : other.faults.manager === undefined);
+  const unknown = entries.find(isUnknown);
+  if (entries.length <= MOST_DEPENDENCIES && !unknown)
+    return isComplete ? entries : 'a call that it made was not cached';
+  const problem = unknown
+    ? `uses the cache ${JSON.stringify(unknown.cache)} of another manager, which trackNested cannot follow. Give both one manager`
+    : `uses over ${MOST_DEPENDENCIES} entries, the most that trackNested follows. Use fewer, or tags in its place`;
+  warnOnce(source, 'untracked-nesting', `${source.label} is not cached, as it ${problem}.`);
+  return 'its nested calls cannot be tracked';
+}

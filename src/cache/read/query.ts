@@ -1,0 +1,92 @@
+import { reachOfArguments } from '../../keys';
+import type { CacheCore, Source, Terms } from '../core';
+import type { TtlLimit } from '../lifetime';
+import type { Execution } from '../load/pending';
+import type { Steps } from '../steps';
+import type { Entry, Scalar } from '../store';
+import type { Scope } from '../write/scope';
+import type { Phase } from './phase';
+
+/** This is what a cache needs to know of one call. */
+export interface Caller {
+  readonly source: Source;
+  readonly scope: Scope | undefined;
+  /** This is the run of the cached method that made the call. */
+  readonly parent: Execution | undefined;
+  /** It is false while the call may have to return a plain value. */
+  readonly canWait: boolean;
+  /** It aborts if the caller does so before it has been answered. */
+  readonly signal?: AbortSignal | undefined;
+  phase: Phase;
+  /** The method may have to run even though this cache has the value. */
+  mustRun(core: CacheCore): boolean;
+}
+
+/** These say how a value is to be stored. A `veto` is the reason not to store it. */
+export interface StoreOptions extends Terms {
+  readonly veto?: string | undefined;
+}
+
+/** A query is what a call asks of one key. */
+export interface Query {
+  readonly caller: Caller;
+  /** The caches are asked in this order. With none, the method just runs. */
+  readonly caches: readonly CacheCore[];
+  readonly key: string;
+  /** An entry of another variant is a miss. With none, any entry will do. */
+  readonly variant: string | undefined;
+  /** A default key starts with this name, such as `UserService.findById`. */
+  readonly keyName?: string | undefined;
+  readonly args: readonly unknown[];
+  /** This is a default key's only argument, if an `ArgumentIndex` can hold it. */
+  readonly argument?: Scalar | undefined;
+  /** An entry that was a hit for this object stays one, so the next call need not check it. */
+  readonly identity?: object | undefined;
+  /** The query shares a load with other callers. */
+  readonly sync: boolean;
+  /** The query loads, whatever the key holds. */
+  readonly refresh: boolean;
+  /** The query takes a value past its TTL, and then reloads it. */
+  readonly servesStale: boolean;
+  /** The query is a batch's, to which "no such row" is an answer. */
+  readonly takesAbsent?: boolean;
+  /** The value is at hand, and so may be stored under anybody's lease. */
+  readonly hasValue?: boolean;
+  /** The value will have tags. */
+  readonly tagged: boolean;
+  /** This runs the method once more, for `verify`. A call that writes has none. */
+  readonly again?: Loader<Query> | undefined;
+  /** It gives the tags where they can be known before the method runs. */
+  earlyTags(): readonly string[] | undefined;
+  /** It tells how long an entry of this cache may have left. */
+  limitIn?(core: CacheCore): TtlLimit | undefined;
+  /** It gives the reason why this reader has no use for an entry that other code may have written. */
+  refuses?(entry: Entry, value: unknown): string | undefined;
+  /** It tells whether there is anything to load. */
+  mayExist?(): Steps<boolean>;
+  /** It gives `undefined` if the value does not belong under this key after all. */
+  storeOptionsFor(value: unknown): StoreOptions | undefined;
+}
+
+/** A loader gives this if nothing of its run may be used. */
+export const CALLED_OFF = Symbol('called off');
+
+/** A loader runs the method for the queries that no cache answered. */
+export interface Loader<Q extends Query> {
+  /** With `mayOutlive`, the call may end before the method does. */
+  load(queries: readonly Q[], mayOutlive: boolean): unknown;
+  /** It tells whether the query's key is still the one that the method was run for. */
+  holds?(query: Q): boolean;
+  /** A batch's result has a value for each query. */
+  split?(result: unknown, queries: readonly Q[]): readonly unknown[];
+}
+
+/** A request needs one value, which any of its queries may find. */
+export interface Request<Q extends Query> extends Loader<Q> {
+  readonly queries: readonly Q[];
+}
+
+/** Writers reach an entry by its key, and that of a default key by its arguments too. */
+export function namesOfQuery({ key, keyName, args }: Query): string[] {
+  return keyName === undefined ? [key] : [key, ...reachOfArguments(args).map((texts) => texts.join(','))];
+}

@@ -1,0 +1,16 @@
+import type { Adapter } from '../call';
+
+/** Makes one call through an adapter, and gives its outcome. */
+export type Proceed = (adapter: Adapter) => unknown;
+
+export interface Gate<T> {
+  readonly promise: Promise<T>;
+  readonly resolve: (value: T | PromiseLike<T>) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+export function gate<T>(): Gate<T> {
+  let settlers!: Omit<Gate<T>, 'promise'>;
+  const promise = new Promise<T>((resolve, reject) => (settlers = { resolve, reject }));
+  return { promise, ...settlers };
+}

@@ -1,0 +1,38 @@
+import type { Adapter, Call } from '../call';
+import { diagnose } from '../diagnostics';
+import { Snapshot } from '../late/snapshot';
+import { startLate } from '../late/start';
+import type { CachedMethod } from '../method/cached-method';
+import type { Plan } from '../method/plan';
+import { LazyWrite } from './lazy';
+import { observe } from './observable';
+
+/** A method needs one if its result may not start by itself: an Observable, or a writer's query. */
+export function needsAdapter({ style: { kind } }: CachedMethod, { reads, writes }: Plan): boolean {
+  if (kind === 'observable') return reads.length + writes.length > 0;
+  return writes.length > 0 && reads.length === 0 && (kind === 'thenable' || kind === 'unknown');
+}
+
+/** This gives the caller an Observable or a query, each run of which goes through the cache by `proceed`. */
+export function adapt(
+  { invocation, self }: Call,
+  { reads, writes }: Plan,
+  proceed: (adapter: Adapter, args: readonly unknown[]) => unknown,
+): unknown {
+  const { method, args } = invocation;
+  if (method.style.kind !== 'observable') {
+    const original = () => Reflect.apply(method.original, self, args);
+    return new LazyWrite(method, (adapter) => proceed(adapter, args)).begin(original);
+  }
+  // The method runs when somebody subscribes, which may be long after the call.
+  let atCall: Snapshot | undefined = new Snapshot(args);
+  const onEnd = (hasConflict: boolean) => {
+    if (hasConflict) diagnose(reads[0] ?? writes[0]!, invocation, { kind: 'conflict' });
+  };
+  let subscriptions = 0;
+  return observe(method, (adapter) => {
+    // Arguments that the first subscription finds unchanged are not being reused, and a retry may renew them.
+    if (subscriptions++ === 0 && atCall!.changedObjects().size === 0) atCall = undefined;
+    return startLate(atCall, ({ asAtCall }) => proceed(adapter, args.map(asAtCall)), onEnd);
+  });
+}

@@ -1,0 +1,74 @@
+import type { CacheCore } from '../../cache/core';
+import { describe } from '../../config/options';
+import { warnOnce } from '../../observe/warnings';
+import type { Invocation } from '../evaluate/invocation';
+import type { Operation } from '../method/operation';
+import { warnOfIdlePrefix, warnOfIdleWarmUp, warnOfIdleWrite } from './idle-writes';
+
+/** A finding is something that has happened to an operation, and that its author may need to hear of. */
+export type Finding =
+  | { readonly kind: 'missing property'; readonly option: 'key' | 'tags'; readonly property: string }
+  | { readonly kind: 'unkeyed'; readonly problem: string; readonly isWrite: boolean }
+  | { readonly kind: 'changed key'; readonly inBackground: boolean }
+  | { readonly kind: 'conflict' | 'used-up iterator' | 'unasked row' }
+  | { readonly kind: 'loaded'; readonly core: CacheCore }
+  | { readonly kind: 'wrote keys'; readonly core: CacheCore; readonly keys: readonly string[] }
+  | { readonly kind: 'wrote prefix'; readonly core: CacheCore; readonly prefix: string };
+
+const WHEN_MISSING = {
+  key: 'only equal objects share an entry, and an eviction by the intended key misses it',
+  tags: 'the intended tag is neither given nor evicted',
+};
+
+/** This warns of a finding, once, if it calls for that. It changes nothing about the call. */
+export function diagnose(operation: Operation, invocation: Invocation, finding: Finding): void {
+  const warn = (code: string, problem: string, fix: string, subject?: string) =>
+    warnOnce(invocation.method, code, `${operation.place} ${problem}. ${fix}.`, subject);
+
+  switch (finding.kind) {
+    case 'missing property': {
+      const { option, property } = finding;
+      const problem = `${option} reads ${describe(property)} from an object that has no such property, so ${WHEN_MISSING[option]}`;
+      return warn('absent-property', problem, 'Correct the name, or if it is optional say so with ?: or ??', property);
+    }
+    case 'unkeyed': {
+      const [argument = '', index] = /^argument (\d+)/.exec(finding.problem) ?? [];
+      const name = (operation.declaration.params ?? invocation.method.parameters()?.names)?.[Number(index)];
+      const cause = name ? `${argument} "${name}"${finding.problem.slice(argument.length)}` : finding.problem;
+      const fix = 'Give it a key that leaves the argument out';
+      return finding.isWrite
+        ? warn('unkeyed-write', `clears its caches, as ${cause}`, fix, argument)
+        : warn(
+            'unkeyed-read',
+            `runs uncached, as ${cause}`,
+            `${fix}, or a condition that leaves out such calls`,
+            argument,
+          );
+    }
+    case 'used-up iterator': {
+      const problem = 'clears its caches, as keys gave none, and an argument is an iterator that can be read only once';
+      return warn('unkeyed-write', problem, 'Pass an array', 'iterator');
+    }
+    case 'changed key': {
+      const when = finding.inBackground ? 'during a background reload' : 'during the call';
+      const fix = 'Pass what the key needs as an argument, in an object that is not used again';
+      return warn('key-changed', `stored nothing, as what its key is made of changed ${when}`, fix);
+    }
+    case 'conflict': {
+      const problem =
+        "started its method late, and both the method and its caller changed one field of an argument. The caller's value stays";
+      return warn('argument-conflict', problem, 'Await the call before you change the argument, or pass a copy');
+    }
+    case 'unasked row': {
+      const problem =
+        'got a row under an id that was not asked for, as from a database that ignores case. Such rows are returned, but not cached';
+      return warn('unasked-row', problem, 'Spell the ids as the rows do, or make id give the one that was asked for');
+    }
+    case 'loaded':
+      return warnOfIdleWarmUp(operation, invocation, finding.core);
+    case 'wrote keys':
+      return warnOfIdleWrite(operation, invocation, finding.core, finding.keys);
+    case 'wrote prefix':
+      return warnOfIdlePrefix(operation, invocation, finding.core, finding.prefix);
+  }
+}

@@ -1,0 +1,37 @@
+import { isObject } from '../../objects';
+import type { CachedMethod } from '../method/cached-method';
+
+export const NO_RESULT = Symbol('no result');
+
+/** An invocation is all that an operation's options can depend on. */
+export interface Invocation {
+  readonly method: CachedMethod;
+  /** Its class names the method in default keys. It is `this`, or the method's holder if the call had none. */
+  readonly target: object;
+  /** Options see this as `target`. It differs only for a function, whose `target` stands in for a class. */
+  readonly instance: object;
+  readonly args: readonly unknown[];
+  readonly result: unknown;
+}
+
+export function invocationOf(
+  method: CachedMethod,
+  target: object,
+  args: readonly unknown[],
+  self?: unknown,
+): Invocation {
+  return { method, target, instance: method.isFunction && isObject(self) ? self : target, args, result: NO_RESULT };
+}
+
+export function withArguments({ method, target, instance, result }: Invocation, args: readonly unknown[]): Invocation {
+  return { method, target, instance, args, result };
+}
+
+export function withResult({ method, target, instance, args }: Invocation, result: unknown): Invocation {
+  return { method, target, instance, args, result };
+}
+
+/** To evaluate an option ahead of the method could use an iterator up. */
+export function hasIterator({ args }: Invocation): boolean {
+  return args.some((arg) => isObject(arg) && Symbol.iterator in arg && 'next' in arg);
+}

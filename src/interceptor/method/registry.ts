@@ -1,0 +1,117 @@
+import { LRUCache } from 'lru-cache';
+import type { CacheCore } from '../../cache/core';
+import { readerTemplate } from '../../keys';
+import { shared } from '../../shared';
+import { isCustom } from '../../stores/custom/custom-cache';
+import type { CachedMethod } from './cached-method';
+import { currentEra } from './defaults';
+import { typeOf } from './metadata';
+import type { Operation } from './operation';
+
+/** A read operation that a write may concern. */
+export interface Reader {
+  readonly method: CachedMethod;
+  readonly operation: Operation;
+  /** What it is imagined to be called on. */
+  readonly target: object;
+}
+
+/** What this process knows of the readers of the caches that have one name. It keeps no instance alive. */
+class Registry {
+  /** Those whose options name the cache. */
+  readonly defined: WeakRef<CachedMethod>[] = [];
+  /** The default keys read in a user's cache. It may hold entries from before this process, so hits count too. */
+  readonly templates = new Set<string>();
+  private readonly generated = new WeakMap<object, Omit<Reader, 'operation'>[]>();
+
+  /** Those that have read the cache through a user's generator. A user's cache may come as a new object each time. */
+  seenIn(core: CacheCore): Omit<Reader, 'operation'>[] {
+    const cache = isCustom(core) ? this : core;
+    return this.generated.get(cache) ?? this.generated.set(cache, []).get(cache)!;
+  }
+}
+
+/** Classes, and names of caches, can be made without end. */
+const MOST_READERS = 1000;
+const MOST_NAMES = 100_000;
+
+const registries = shared(
+  'readers',
+  new LRUCache({
+    maxSize: MOST_NAMES,
+    sizeCalculation: () => 1,
+    memoMethod: (_cacheName: string) => new Registry(),
+  }),
+);
+/** Methods whose caches are not sure yet: a class's decorator comes after those of its methods. */
+const unsorted = shared<WeakRef<CachedMethod>[]>('unsorted readers', []);
+
+/** Rises whenever there is more to know. */
+export const knowledge = shared('knowledge', { version: 0 });
+
+/** This gives a method its prototype or class, and makes it known to writers. */
+export function define(method: CachedMethod, holder: object): void {
+  method.settleIn(holder);
+  knowledge.version++;
+  if (unsorted.push(new WeakRef(method)) > 10 * MOST_READERS) sort(5 * MOST_READERS);
+}
+
+export function readersOf({ name }: CacheCore): Registry {
+  if (unsorted.length > 0) sort(unsorted.length);
+  return registries.memo(name);
+}
+
+function sort(count: number): void {
+  for (const reference of unsorted.splice(0, count)) {
+    for (const name of reference.deref()?.namesRead() ?? []) {
+      const { defined } = registries.memo(name);
+      if (defined.push(reference) > MOST_READERS) defined.shift();
+    }
+  }
+}
+
+/** The readers that name this cache, in any manager. `wanted` spares the cost of planning those that are of no interest. */
+export function definedReaders(core: CacheCore, wanted: (method: CachedMethod) => boolean = () => true): Reader[] {
+  const readers: Reader[] = [];
+  for (const reference of readersOf(core).defined) {
+    const method = reference.deref();
+    // One that has not been used since caching was set up anew, as between tests, is gone in all but memory.
+    if (method?.era !== currentEra() || !wanted(method)) continue;
+    readers.push(...readersIn(method, method.holder!).filter(({ operation }) => operation.names.includes(core.name)));
+  }
+  return readers;
+}
+
+/** Those of them that read the very cache that `task` is on. */
+export function fellowReaders(own: Operation, core: CacheCore, wanted?: (method: CachedMethod) => boolean): Reader[] {
+  return definedReaders(core, wanted).filter(({ operation: { fixedCaches, manager } }) =>
+    fixedCaches ? fixedCaches.includes(core) : manager === own.manager,
+  );
+}
+
+/** A reader's mistakes are for its own calls to report. */
+export function readersIn(method: CachedMethod, target: object): Reader[] {
+  try {
+    return method.currentPlan().reads.map((operation) => ({ method, operation, target }));
+  } catch {
+    return [];
+  }
+}
+
+/** Lets this process's writers in other classes reach keys that the store cannot work out. */
+export function noteReader(
+  operation: Operation,
+  { method, target: self, args }: Omit<Reader, 'operation'> & { readonly args: readonly unknown[] },
+  caches: readonly CacheCore[],
+): void {
+  const target = typeof self === 'function' ? self : (typeOf(self)?.prototype as object | undefined);
+  for (const core of caches) {
+    if (!operation.generator) {
+      if (isCustom(core)) readersOf(core).templates.add(readerTemplate(method.keyName(self), args));
+      continue;
+    }
+    const seen = readersOf(core).seenIn(core);
+    if (!target || seen.some((reader) => reader.method === method && reader.target === target)) continue;
+    if (seen.push({ method, target }) > MOST_READERS) seen.shift();
+  }
+}

@@ -1,0 +1,103 @@
+import { printKey, unlessUnfaithful } from '../../keys';
+import { dataOf, isObject, isPlain } from '../../objects';
+
+const MOST_SHAPES = 16;
+
+/** A shape is a value's type with the names of its fields, and of those of the plain objects in them. */
+interface Shape {
+  readonly type: string;
+  readonly fields: ReadonlySet<string>;
+}
+
+/** This remembers what a reader has been seen to return in this process. Null and undefined tell nothing. */
+export class SeenResults {
+  private readonly shapes = new Map<string, Shape>();
+  private askedId: 'unseen' | 'always' | 'not always' = 'unseen';
+
+  get isEmpty(): boolean {
+    return this.shapes.size === 0;
+  }
+
+  /** Every value had the reader's only argument as its id. */
+  get givesAskedId(): boolean {
+    return this.askedId === 'always';
+  }
+
+  note(value: unknown, args: readonly unknown[]): void {
+    if (value === null || value === undefined) return;
+    if (this.askedId !== 'not always') this.askedId = hasAskedId(value, args) ? 'always' : 'not always';
+    if (this.shapes.size >= MOST_SHAPES) return;
+    const text = shapeText(value);
+    if (!this.shapes.has(text)) this.shapes.set(text, { type: typeName(value), fields: new Set(namesIn(value)) });
+  }
+
+  /** It is true if the reader has returned this very shape. */
+  include(value: unknown): boolean {
+    return this.shapes.has(shapeText(value));
+  }
+
+  /** It is true if the reader has returned values, and none of this shape. */
+  contradict(value: unknown): boolean {
+    return !this.isEmpty && value !== null && value !== undefined && !this.include(value);
+  }
+
+  /** It is true if the reader has returned values, and each was of another type or had no field in common with this. */
+  differPlainlyFrom(value: unknown): boolean {
+    if (this.isEmpty || value === null || value === undefined) return false;
+    const [type, names] = [typeName(value), namesIn(value)];
+    for (const { type: seen, fields } of this.shapes.values()) {
+      if (seen === type && (names.some((name) => fields.has(name)) || names.length + fields.size === 0)) return false;
+    }
+    return true;
+  }
+}
+
+export function hasAskedId(value: unknown, [id, ...others]: readonly unknown[]): boolean {
+  return isObject(value) && others.every((arg) => arg === undefined) && fieldMatches(value, 'id', id) === true;
+}
+
+/**
+ * This tells whether the row's field prints as the argument does, or gives `undefined` if it has no such field. A row
+ * may spell `teamId` as `team_id`, or as `team: { id }`.
+ */
+export function fieldMatches(row: object, name: string, arg: unknown): boolean | undefined {
+  const [data, wanted] = [dataIn(row), plainly(name)];
+  const names = namesIn(row);
+  const field = names.includes(name) ? name : names.find((each) => plainly(each) === wanted);
+  if (field !== undefined) return printsAlike(dataOf(data, field), arg);
+  const relation = wanted.endsWith('id') ? names.find((each) => `${plainly(each)}id` === wanted) : undefined;
+  const related = relation && dataOf(data, relation);
+  return isObject(related) ? fieldMatches(related, 'id', arg) : undefined;
+}
+
+export const plainly = (name: string) => name.replaceAll('_', '').toLowerCase();
+
+function printsAlike(one: unknown, other: unknown): boolean {
+  return one === other || (unlessUnfaithful(() => printKey(one) === printKey(other)) ?? false);
+}
+
+function typeName(value: unknown): string {
+  if (!isObject(value)) return typeof value;
+  return (Object.getPrototypeOf(value) as object | null)?.constructor?.name ?? 'Object';
+}
+
+/** The rows of Sequelize and Mongoose keep their columns in a field. */
+function dataIn(row: object): object {
+  const columns = isPlain(row) ? undefined : (dataOf(row, 'dataValues') ?? dataOf(row, '_doc'));
+  return isObject(columns) ? columns : row;
+}
+
+/** A column that was not selected may be there as `undefined`. */
+function namesIn(value: unknown): string[] {
+  if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value)) return [];
+  const data = dataIn(value);
+  return Object.keys(data).filter((name) => dataOf(data, name) !== undefined);
+}
+
+function shapeText(value: unknown): string {
+  const withInnerNames = (name: string) => {
+    const inner = dataOf(dataIn(value as object), name);
+    return isObject(inner) ? `${name}(${namesIn(inner).sort().join()})` : name;
+  };
+  return `${typeName(value)} ${namesIn(value).sort().map(withInnerNames).join()}`;
+}

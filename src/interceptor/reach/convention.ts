@@ -1,0 +1,32 @@
+// docs/keys.md states this convention. It is the one place where a name may choose a value.
+
+const LOOKUP = /^(?:find|get|load|fetch|read|lookup|retrieve|show)(?![a-z])(?:One(?![a-z]))?(\w*?)(?:By([A-Z]\w*))?$/;
+const BARE_LOOKUP = /^by()([A-Z]\w*)$/;
+/** These words say what a class or a cache is, and not what it holds. */
+const ROLE = /(?:service|repository|repo|store|dao|controller|resolver|cache|byid)$/;
+
+/** These say what a put is about. */
+export interface Nouns {
+  readonly cacheName: string;
+  readonly className: string;
+  readonly putName: string;
+}
+
+/** This reads the name of a method that looks up one of what the put is about. `field` is what follows its `By`. */
+export function lookupIn(name: string, nouns: Nouns): { readonly field: string | undefined } | undefined {
+  const [matched, noun = '', field] = LOOKUP.exec(name) ?? BARE_LOOKUP.exec(name) ?? [];
+  return matched && (noun === '' || singularsOf(nouns).includes(letters(noun))) ? { field } : undefined;
+}
+
+/** `getUsers` lists rows, so a cache or a class counts only in the singular. A put's noun counts as it stands. */
+function singularsOf({ cacheName, className, putName }: Nouns): string[] {
+  const plurals = [cacheName, className].map((name) => letters(name).replace(ROLE, ''));
+  return [letters(putName.replace(/^[a-z]+/, '')), ...plurals.flatMap(singulars)];
+}
+
+function singulars(noun: string): string[] {
+  if (!/[^su]s$/.test(noun)) return [noun];
+  return [noun.slice(0, -1), noun.replace(/ies$/, 'y').replace(/(?<=s|x|z|ch|sh)es$|s$/, '')];
+}
+
+const letters = (text: string) => text.replace(/[^\p{L}\p{N}]/gu, '').toLowerCase();

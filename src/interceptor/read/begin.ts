@@ -1,0 +1,63 @@
+import type { CacheCore } from '../../cache/core';
+import { dependenciesOf } from '../../cache/load/execution';
+import type { Scalar } from '../../cache/store';
+import { NONE } from '../../lists';
+import { events } from '../../observe/events';
+import type { Call } from '../call';
+import { diagnose } from '../diagnostics';
+import { CONDITION, evaluate, KEY, orThrow, VARIANT } from '../evaluate/evaluate';
+import type { Invocation } from '../evaluate/invocation';
+import type { Operation } from '../method/operation';
+import { noteReader } from '../method/registry';
+import { Read, type ReadOwner } from './read';
+
+/** An index has to keep its texts. */
+const LONGEST_INDEXED = 200;
+
+/** This gives the caches that an operation reads in this call. There are none if the call is not to be cached. */
+export function cachesToRead(call: Call, operation: Operation): readonly CacheCore[] {
+  const isBypassed = call.scope?.reads === 'bypass';
+  const { fixedCaches, formulas } = operation;
+  if (fixedCaches && !formulas.condition && !isBypassed) return (call.use(fixedCaches), fixedCaches);
+  const evaluation = evaluate(operation, call.invocation, isBypassed ? 0 : CONDITION);
+  call.use(evaluation.caches);
+  const { caches, applies } = orThrow(evaluation);
+  return applies ? caches : bypass(call, caches, isBypassed ? 'it is inside withoutCache' : 'its condition is false');
+}
+
+/** This works out the key. If there is none to be had, the read has no caches. */
+export function beginRead(
+  owner: ReadOwner,
+  operation: Operation,
+  invocation: Invocation,
+  caches: readonly CacheCore[],
+): Read {
+  if (caches.length === 0) return new Read(owner, operation, invocation, caches);
+  if (operation.registers) noteReader(operation, invocation, caches);
+  const { args } = invocation;
+  const argument = operation.hasDefaultKey && args.length === 1 ? toScalar(args[0]) : undefined;
+  const atCall = orThrow(evaluate(operation, invocation, argument === undefined ? KEY | VARIANT : VARIANT, caches));
+  const { key, variant, unkeyed, missingInKey } = atCall;
+  if (unkeyed !== undefined) diagnose(operation, invocation, { kind: 'unkeyed', problem: unkeyed, isWrite: false });
+  else if (missingInKey !== undefined)
+    diagnose(operation, invocation, { kind: 'missing property', option: 'key', property: missingInKey });
+  if (variant !== undefined) return new Read(owner, operation, invocation, caches, atCall, argument);
+
+  let reason = key === undefined ? 'its key is null' : "its key may be another call's";
+  if (unkeyed !== undefined) reason = 'an argument has no faithful text';
+  return new Read(owner, operation, invocation, bypass(owner.call, caches, reason));
+}
+
+function bypass(call: Call, caches: readonly CacheCore[], reason: string): readonly never[] {
+  for (const core of events.get.hasSubscribers ? caches : NONE) {
+    events.get.publish({ ...core.subject(undefined, call.source, 0), outcome: 'bypass', reason });
+  }
+  dependenciesOf(call)?.require([{ caches }]);
+  return NONE;
+}
+
+/** A `Map` takes -0 for 0, so that is no scalar. */
+function toScalar(arg: unknown): Scalar | undefined {
+  if (typeof arg === 'number') return Object.is(arg, -0) ? undefined : arg;
+  return typeof arg === 'string' && arg.length <= LONGEST_INDEXED ? arg : undefined;
+}

@@ -1,0 +1,30 @@
+import type { CacheCore } from '../../cache/core';
+import { currentExecution } from '../../cache/load/execution';
+import type { Scalar } from '../../cache/store';
+import { currentScope } from '../../cache/write/scope';
+import { events } from '../../observe/events';
+import { typeOf } from '../method/metadata';
+import type { Operation } from '../method/operation';
+import { knowledge } from '../method/registry';
+
+export const NOT_RECALLED = Symbol('not recalled');
+
+/**
+ * The value of an entry in this process that `look` has already accepted for this very call, if nothing could make it
+ * judge otherwise. This decides nothing of its own, and spares a repeated hit all allocation.
+ */
+export function recall({ identity }: Operation, core: CacheCore, target: object, argument: unknown): unknown {
+  if (!identity || identity.type !== typeOf(target) || identity.version !== knowledge.version) return NOT_RECALLED;
+  if (Object.is(argument, -0) || currentScope() || currentExecution() || events.get.hasSubscribers) return NOT_RECALLED;
+  const entry = core.store.byArgument!.find(identity.keyName, argument as Scalar);
+  if (entry?.acceptedFor !== identity) return NOT_RECALLED;
+  try {
+    const value = entry.copy!();
+    core.counters.hits++;
+    if (entry.home === 'local') core.counters.localHits++;
+    return value;
+  } catch {
+    // `look` meets the same fault, and reports it.
+    return NOT_RECALLED;
+  }
+}

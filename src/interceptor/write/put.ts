@@ -1,0 +1,135 @@
+import type { CacheCore } from '../../cache/core';
+import type { Steps } from '../../cache/steps';
+import type { Change, Put as Filling } from '../../cache/store';
+import { beginPut, clear, prepare, write, type PutStart, type Writer } from '../../cache/write/writes';
+import { union } from '../../lists';
+import { isObject } from '../../objects';
+import { diagnose } from '../diagnostics';
+import { CONDITION, isComplete, KEY, STORAGE, TAGS, VARIANT } from '../evaluate/evaluate';
+import { withArguments, withResult, NO_RESULT, type Invocation } from '../evaluate/invocation';
+import { Snapshot } from '../late/snapshot';
+import { destinationsOf, type Destination } from '../reach/fills';
+import { changeFor, readersBeside } from '../reach/readers';
+import { unite, type Write } from './write';
+
+/** A result that is one of the arguments is watched to this many values. */
+const MOST_WATCHED = 200;
+
+/** This is a write to one cache that is ready to be applied. A clear has no `change`. */
+export interface PreparedWrite {
+  readonly core: CacheCore;
+  readonly change?: Change;
+  readonly steps: Steps<void>;
+}
+
+/** This is a put whose method is about to run. */
+export class Put {
+  /** Each cache's checkpoint lets the put tell afterwards whether another write has overlapped it. */
+  private readonly starts: readonly PutStart[];
+  /** The key came to this at the method's first `await`. */
+  private keyAtFirstAwait: string | undefined;
+  /** The caller has gone on to change these objects, or the key. */
+  private reused: ReadonlySet<unknown> | 'key' | undefined;
+
+  constructor(readonly write: Write) {
+    const { call, caches } = write;
+    const tagged = [write, ...readersBeside(call.invocation)].some(({ operation }) => operation.formulas.tags);
+    this.starts = caches.map((core) => beginPut(core, call, tagged));
+  }
+
+  /** This starts the method, and tells what it changes at once from what its caller changes next. */
+  watch<T>(start: () => T): T {
+    const { call, keyAtCall } = this.write;
+    const { args } = call.asMethodSees();
+    if (keyAtCall === undefined && !args.some(isObject)) return start();
+    let snapshot: Snapshot | undefined = undefined;
+    // This comes ahead of the rest of the method, so whatever has changed by then is not the method's doing.
+    queueMicrotask(() => {
+      const isKeyReused = keyAtCall !== undefined && this.write.currentKey() !== this.keyAtFirstAwait;
+      this.reused = isKeyReused ? 'key' : snapshot?.changedObjects();
+    });
+    const result = start();
+    if (keyAtCall !== undefined) this.keyAtFirstAwait = this.write.currentKey();
+    snapshot = new Snapshot(args, { room: MOST_WATCHED });
+    return result;
+  }
+
+  /** This evaluates the options. Where the put cannot store, the old value must still go. */
+  prepare(invocation: Invocation, writer: Writer, usedEntries: boolean, mistakes: unknown[]): PreparedWrite[] {
+    const { write: put } = this;
+    const { operation, caches, atCall } = put;
+    const options = put.evaluate(invocation, CONDITION | STORAGE | TAGS);
+    mistakes.push(...options.errors);
+    // Under `strict`, a value that is not to be stored has still replaced the old one in the database.
+    if (options.applies === false || (options.isVetoed && !caches.some(({ settings }) => settings.strict))) return [];
+    const keyed = put.evaluate(invocation, options.applies ? KEY | VARIANT : 0);
+    mistakes.push(...keyed.errors);
+    put.diagnose(invocation, { ...keyed, missingInTags: options.missingInTags });
+    if (keyed.unkeyed !== undefined) return caches.map((core) => ({ core, steps: clear(core, writer) }));
+
+    const own = put.extentOf(invocation, keyed);
+    const subjects = unite(atCall?.extent, ...put.otherExtents(invocation), own).subjects.toReversed();
+    const [subject] = own.subjects;
+    const { ttl, tags } = options;
+    const terms = { ttl, tags: tags && union(tags, atCall?.tags), variant: keyed.variant };
+    const isStorable = isComplete(options) && !options.isVetoed && terms.variant !== undefined;
+    const stores = subject && isStorable && this.belongsUnder(subject.key, invocation);
+
+    return (subjects.length > 0 ? caches : []).map((core, at) => {
+      if (invocation.method.returns === 'promise') core.hasAsyncWriter = true;
+      // What it has read through other caches is as a rule what it has just changed.
+      const fills = stores && !(core.settings.trackNested && usedEntries);
+      const destinations = fills ? destinationsOf({ operation, invocation, subject, terms }, core) : [];
+      if (fills)
+        diagnose(operation, invocation, { kind: 'wrote keys', core, keys: destinations.map(({ key }) => key) });
+      const eviction = changeFor(operation, invocation, core, subjects);
+      return prepareFill(
+        { core, writer, start: this.starts[at]! },
+        eviction,
+        destinations,
+        invocation.result,
+        mistakes,
+      );
+    });
+  }
+
+  /** The result may not belong under the key if something other than the method has changed either. */
+  private belongsUnder(key: string, invocation: Invocation): boolean {
+    const { call, operation, keyAtCall } = this.write;
+    const { args, result } = invocation;
+    if (result === undefined || call.unstorable || this.reused === 'key' || this.reused?.has(result)) return false;
+    if (keyAtCall === undefined || key === keyAtCall) return true;
+    if (key === this.keyAtFirstAwait) return operation.keysFromArguments || !call.lateView;
+    // The key changed while the method awaited something. If that was a rename, the result has the new name.
+    const keyWithResultAt = (at: number) =>
+      this.write.evaluate(withResult(withArguments(invocation, args.with(at, result)), NO_RESULT), KEY).key;
+    const keys = args.map((arg, at) => (isObject(arg) && isObject(result) ? keyWithResultAt(at) : undefined));
+    return operation.keysFromArguments && keys.includes(key) && !keys.includes(keyAtCall);
+  }
+}
+
+/** This serializes the value at once, as the caller may go on to change it. A value that is refused is only evicted. */
+export function prepareFill(
+  { core, writer, start }: { readonly core: CacheCore; readonly writer: Writer; readonly start: PutStart },
+  eviction: Change,
+  destinations: readonly Destination[],
+  value: unknown,
+  mistakes: unknown[],
+): PreparedWrite {
+  const faults: unknown[] = [];
+  const puts: Filling[] = [];
+  for (const { key, terms, reader } of destinations) {
+    try {
+      const content = faults.length === 0 && prepare(core, key, value, terms, faults);
+      if (content) puts.push({ key, content, reader });
+    } catch (error) {
+      mistakes.push(error);
+    }
+  }
+  const change = { ...eviction, puts };
+  function* steps(): Steps<void> {
+    yield* write(core, writer, change, 1, start);
+    for (const fault of faults) core.report(fault, 'put', change.keys[0]);
+  }
+  return { core, change, steps: steps() };
+}

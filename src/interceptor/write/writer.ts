@@ -1,0 +1,132 @@
+import { isOurManager } from '../../cache/base-manager';
+import type { Dependencies } from '../../cache/freshness/dependencies';
+import { Repeats } from '../../cache/freshness/repeats';
+import { currentExecution, runFor } from '../../cache/load/execution';
+import { readOne } from '../../cache/load/read-through';
+import { run, settle, type Steps } from '../../cache/steps';
+import { rollbacksOf } from '../../cache/write/scope';
+import { applyAll, type Writer } from '../../cache/write/writes';
+import type { Call } from '../call';
+import { CONDITION, orThrow } from '../evaluate/evaluate';
+import { NO_RESULT, withResult } from '../evaluate/invocation';
+import type { LateView } from '../late/start';
+import type { Plan } from '../method/plan';
+import { checkUpdates } from '../reach/fills';
+import { MethodLoader } from '../read/loader';
+import type { Read } from '../read/read';
+import { announced } from './announce';
+import { prepareEviction, tagManagersOf } from './evictions';
+import { Put } from './put';
+import { ReadsBesidePut } from './reads-beside';
+import { Write } from './write';
+
+/** This runs a call that has a put or an eviction. */
+export function runWriter(call: Call, plan: Plan): unknown {
+  const loader = new WriterLoader(call, plan);
+  const outcome = run(announced(call, loader.writes, loader.inSpringsOrder()));
+  return loader.conclude(outcome, call.invocation.args, { watchesIds: true });
+}
+
+class WriterLoader extends MethodLoader {
+  readonly writes: readonly Write[];
+  private readonly rollbacksAtCall: number;
+  /** Whatever goes wrong with one write must not keep the others from the cache, so errors are thrown last. */
+  private readonly errors: unknown[] = [];
+  private readonly puts: Put[] = [];
+  /** The method gave this, even if the read that ran it has then failed. */
+  private value: unknown = NO_RESULT;
+  /** A put's method has used these entries. */
+  private dependencies: Dependencies | undefined;
+
+  constructor(call: Call, { reads, writes }: Plan) {
+    super(call, writes[0]!);
+    this.rollbacksAtCall = rollbacksOf(call.scope);
+    this.writes = writes.map((operation) => new Write(call, operation));
+    for (const write of this.writes) {
+      call.use(tagManagersOf(write).filter(isOurManager));
+      checkUpdates(write.operation, call.invocation);
+    }
+    this.withReads(reads);
+  }
+
+  /** A method that writes is never run again to verify an entry. */
+  override get again(): undefined {
+    return undefined;
+  }
+
+  onValue(value: unknown): void {
+    this.value = value;
+  }
+
+  /** The operations run in this order, whatever order they were written in. */
+  *inSpringsOrder(): Steps<unknown> {
+    const { call, errors, puts } = this;
+    const evictions = this.writes.filter(({ operation }) => operation.kind === 'evict');
+    const before = evictions.filter(({ operation }) => operation.declaration.beforeInvocation);
+    if (before.length > 0)
+      yield* this.applyAsOne((writer) => before.flatMap((it) => prepareEviction(it, call.invocation, writer, errors)));
+
+    const reads = this.queries.filter(({ caches }) => caches.length > 0);
+    // A put makes the method run even on a hit, unless the arguments alone rule it out.
+    const mayApply = (put: Write) =>
+      reads.length === 0 || orThrow(put.evaluate(call.invocation, CONDITION)).applies !== false;
+    for (const write of this.writes) if (write.operation.kind === 'put' && mayApply(write)) puts.push(new Put(write));
+    const beside = puts.length > 0 && reads.length > 0 ? new ReadsBesidePut(call, reads, errors) : undefined;
+    if (beside && !(yield* beside.mayExist())) return null;
+    const result = yield* puts.length > 0 ? settle(this.load(reads, false)) : this.readThrough();
+    if (reads.some(({ exists }) => !exists)) return result;
+
+    const invocation = withResult(call.asMethodSees(), result);
+    const usedEntries = this.dependencies?.isEmpty === false;
+    yield* this.applyAsOne((writer) => {
+      const prepared = puts.flatMap((put) => put.prepare(invocation, writer, usedEntries, errors));
+      const after = evictions.filter((eviction) => !before.includes(eviction));
+      return [
+        ...(beside ? [beside.prepare(result, writer, prepared, usedEntries)] : []),
+        ...prepared.map(({ steps }) => steps),
+        ...after.flatMap((eviction) => prepareEviction(eviction, invocation, writer, errors)),
+      ];
+    });
+    return result;
+  }
+
+  protected override checkLateStart(view: LateView, moved: readonly Read[]): void {
+    const { scope, source } = this.call;
+    if (rollbacksOf(scope) !== this.rollbacksAtCall) {
+      const problem = 'did not run, as the transaction around it rolled back while the call was waiting for the cache';
+      throw new Error(`${source.label} ${problem}.`);
+    }
+    super.checkLateStart(view, moved);
+    if (!view.isComplete || (!view.isEdited && this.writes.some((write) => write.hasLostItsArguments())))
+      throw this.changedArguments();
+  }
+
+  protected override start(reads: readonly Read[], mayOutlive: boolean): unknown {
+    const { call, puts } = this;
+    const invoke = () => super.start(reads, mayOutlive);
+    if (puts.length === 0) return invoke();
+    const watched = puts.reduce((start, put) => () => put.watch(start), invoke);
+    const caches = [...puts.map(({ write }) => write), ...reads].flatMap(({ caches }) => caches);
+    const { result, dependencies } = runFor(caches, currentExecution() ?? call.parent, watched);
+    this.dependencies = dependencies;
+    return result;
+  }
+
+  private *readThrough(): Steps<unknown> {
+    try {
+      return yield* settle(readOne(this));
+    } catch (error) {
+      if (this.value === NO_RESULT) throw error;
+      this.errors.push(error);
+      return this.value;
+    }
+  }
+
+  private *applyAsOne(prepare: (writer: Writer) => Steps<void>[]): Steps<void> {
+    const { call, errors } = this;
+    const repeats = new Repeats();
+    yield* applyAll(prepare({ source: call.source, scope: call.scope, repeats }), errors);
+    yield* repeats.run();
+    if (errors.length > 0) throw errors[0];
+  }
+}

@@ -1,0 +1,12 @@
+export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+/** A plain object of any realm has no prototype, or one that has none. */
+export function isPlain(object: object): boolean {
+  const prototype: unknown = Object.getPrototypeOf(object);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** This runs no getter, as an argument or a result may not be safe to read. */
+export function dataOf(object: object, name: string): unknown {
+  return Object.getOwnPropertyDescriptor(object, name)?.value;
+}
