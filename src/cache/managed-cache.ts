@@ -147,7 +147,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       const part = entries.slice(at, at + KEYS_PER_WRITE);
       const puts = part.flatMap(({ key, content }): Put[] => (content ? [{ key, content }] : []));
       const change = { keys: part.map(({ key }) => key), reach: part.flatMap(({ reach }) => reach), puts };
-      const start = beginPut(core, caller, terms.tags !== undefined);
+      const start = beginPut(core, caller, terms.tags !== undefined, true);
       yield* write(core, caller, change, puts.length || part.length, start);
     }
     for (const fault of faults) core.report(fault, 'put', entries.length === 1 ? entries[0]!.key : undefined);

@@ -174,8 +174,8 @@ export interface Store<Seen = unknown, T extends Checkpoint = Checkpoint> {
   fill(key: string, id: string, content: Content | undefined, checkpoint: T, replaces: boolean): MaybePromise<boolean>;
   tagsEvicted(since: number, tags: readonly string[]): MaybePromise<boolean>;
 
-  /** It never waits, as the put's method starts in the call. */
-  beginPut(tagged: boolean): T;
+  /** It never waits, as the put's method starts in the call. With `hasValue` there is no method, and so no overlap. */
+  beginPut(tagged: boolean, hasValue: boolean): T;
   /** Returns whether the puts were stored. They are evictions without a checkpoint, or after another write since it. */
   write(change: Change, checkpoint: T | undefined): MaybePromise<boolean>;
   evictMatching(glob: string): MaybePromise<void>;

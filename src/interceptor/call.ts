@@ -6,7 +6,7 @@ import { isThenable } from '../cache/steps';
 import { currentScope } from '../cache/write/scope';
 import type { Abort } from './abort';
 import { withArguments, type Invocation } from './evaluate/invocation';
-import type { LateView } from './late/start';
+import type { LateView } from './late/view';
 import type { CachedMethod } from './method/cached-method';
 import { isObservable } from './method/style';
 

@@ -3,7 +3,7 @@ import { counter, row } from './database';
 import { describeManagers, mistake, stored } from './managers';
 import { userService } from './users';
 
-describeManagers(({ start, create }) => {
+describeManagers(({ start, create, remote }) => {
   const usedCaches = (manager) => manager.getCacheNames().filter((name) => manager.statistics()[name].gets > 0);
   const isCached = async (call) => (await call()) === (await call());
 
@@ -23,7 +23,8 @@ describeManagers(({ start, create }) => {
       await users.find(1);
       await users.find(1);
       const context = { target: users, methodName: 'find', args: [1], cacheNames: ['users'], operation: 'cacheable' };
-      expect(resolveCaches.mock.calls).toEqual([[context], [context]]);
+      // A method that starts late has its caches checked again.
+      expect(resolveCaches.mock.calls).toEqual(Array(remote ? 3 : 2).fill([context]));
       expect([db.reads, usedCaches(manager)]).toEqual([[1], ['shard1']]);
     });
 

@@ -220,7 +220,7 @@ describeManagers(({ start, pass }) => {
 
           @CachePut('a')
           async set(_item, _currency) {
-            return 'set';
+            return 99;
           }
 
           @CacheEvict('a')
@@ -230,7 +230,7 @@ describeManagers(({ start, pass }) => {
         await prices.find({ sku: 1 }, 'EUR');
         await prices.find({ sku: 1 }, 'USD');
         await prices.set({ sku: 1 }, 'EUR');
-        expect(await prices.find({ sku: 1 }, 'EUR')).toBe('set');
+        expect(await prices.find({ sku: 1 }, 'EUR')).toBe(99);
         await prices.forget({ sku: 1 }, 'EUR');
         expect([await prices.find({ sku: 1 }, 'EUR'), await prices.find({ sku: 1 }, 'USD')]).toEqual([3, 2]);
       });

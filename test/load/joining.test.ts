@@ -376,13 +376,10 @@ describe('a waiter that reaches maxWait', () => {
     expect([second.runs, second.outcome]).toEqual([0, 1]);
   });
 
-  it('inside its own load teaches the method to look out for that', async () => {
+  it('is never a call from inside its own load', async () => {
     const { cache } = start({ maxWait: 100 });
-    const nested = (key) => call(() => cache.getOrLoad(key, async () => (await null, cache.getOrLoad(key, () => key))));
-    const first = await nested('a');
-    expect(first.outcome).toBe(PENDING);
-    await pass(100);
-    expect([first.outcome, (await nested('b')).outcome, faults().length]).toEqual(['a', 'b', 1]);
+    const nested = await call(() => cache.getOrLoad('k', async () => (await null, cache.getOrLoad('k', () => 'a'))));
+    expect(nested.outcome).toBe('a');
   });
 
   it('reports nothing once its caller has left', async () => {

@@ -64,8 +64,8 @@ it('runs a method that has a put on a hit, and that is no load', async () => {
   expect([await new Rows().find('k'), events, cache.statistics().loads]).toEqual(['new k', [], 0]);
 });
 
-it('runs a method that also puts, though its key is filled before it has the lease', async () => {
-  const { manager, cache, store } = start();
+it('stores the read of a method that also puts, unless its key is written while the method runs', async () => {
+  const { manager, cache } = start();
   class Rows {
     @Cacheable({ cacheNames: ['rows', 'second'], key: "'k'" })
     @CachePut({ cacheNames: 'other', key: "'k'" })
@@ -73,13 +73,11 @@ it('runs a method that also puts, though its key is filled before it has the lea
       return body();
     }
   }
-  const release = holdStep(store, 'acquire');
   const found = await call((body) => new Rows().find(body));
   cache.put('k', 'old');
-  await release();
   await found.give('new');
   const stored = ['rows', 'second', 'other'].map((name) => manager.getCache(name).get('k')?.value);
-  expect([found.outcome, stored]).toEqual(['new', ['old', undefined, 'new']]);
+  expect([found.outcome, stored]).toEqual(['new', [undefined, 'new', 'new']]);
 });
 
 it('names no reader of default keys to the store for an explicit key', async () => {

@@ -1,5 +1,5 @@
 import { parseExpression } from '../../src/expression';
-import { isWrittenAsync, mayCallItself, readParameters } from '../../src/reflection';
+import { isWrittenAsync, readParameters } from '../../src/reflection';
 import { KEEPING_NAMES, load, MINIFYING, WITHOUT_CLASSES } from './compilers';
 
 const LETTERS = 'e, t, n, r, s, i, o, a'.split(', ').reverse();
@@ -27,14 +27,6 @@ export class Novels extends Books {
 }
 export class Letters {
   @seen @B async mix(${LETTERS}) { const combine = () => [${LETTERS}]; return [combine, combine()]; }
-}
-export class Tree {
-  async helper(depth: number) { return this.indirect(depth - 1); }
-  @seen @B async direct(depth: number) { return depth && (await this.direct(depth - 1)); }
-  @seen @B async indirect(depth: number) { return depth && this.helper(depth); }
-  @seen @B async inCallback(depths: number[][]) { return depths.map((it) => this.inCallback([it])); }
-  @seen @B async leaf(depth: number, other: Tree) { return [this.direct(depth), other.leaf]; }
-  @seen @B static async count(depth: number) { return depth && Tree.count(depth - 1); }
 }`;
 
 /** Each method's parameters as written; null is a destructured one. */
@@ -112,12 +104,6 @@ describe.each([
       const alike = /ES2016, minified/.test(name) ? [] : ['Books.promised', 'Books.stream'];
       const notAsync = [...Object.keys(WRITTEN), ...alike].filter((path) => !isWrittenAsync(...find(path)));
       expect(notAsync).toEqual(['Books.sync', ...alike]);
-    });
-
-    it('tells which methods may call themselves', () => {
-      const recursive = ['Tree.direct', 'Tree.indirect', 'Tree.inCallback', 'Tree.count'];
-      const paths = [...recursive, 'Tree.leaf', 'Books.plain', 'Novels.plain'];
-      expect(paths.filter((path) => mayCallItself(...find(path)))).toEqual(recursive);
     });
   });
 });

@@ -19,10 +19,10 @@ export interface PutStart {
   readonly position: number | undefined;
 }
 
-export function beginPut(core: CacheCore, writer: Writer, tagged: boolean): PutStart {
+export function beginPut(core: CacheCore, writer: Writer, tagged: boolean, hasValue = false): PutStart {
   const position = openTransaction(writer.scope)?.position;
   try {
-    return { checkpoint: core.store.beginPut(tagged), position };
+    return { checkpoint: core.store.beginPut(tagged, hasValue), position };
   } catch {
     // The write that follows reports the fault if it lasts, and a put must not fail before its method has run.
     return { checkpoint: undefined, position };

@@ -34,8 +34,9 @@ export function noteEdits(object: object, before: Fields, after: Fields): void {
 export function applyEdits(object: object, atCall: Fields, now: Fields, since: number): boolean {
   let isEdited = false;
   for (const [name, { from, to, first, last }] of edits.get(object) ?? []) {
-    if (last <= since || !Object.is(to, valueIn(now, name))) continue;
-    if (first > since && !Object.is(from, valueIn(atCall, name))) continue;
+    // A series that began after the call has to start from what the call had. An older one must not have been broken.
+    const applies = first > since ? Object.is(from, valueIn(atCall, name)) : Object.is(to, valueIn(now, name));
+    if (last <= since || !applies) continue;
     if (to === ABSENT) atCall.delete(name);
     else atCall.set(name, to);
     isEdited = true;

@@ -12,20 +12,22 @@ interface Shape {
 /** This remembers what a reader has been seen to return in this process. Null and undefined tell nothing. */
 export class SeenResults {
   private readonly shapes = new Map<string, Shape>();
-  private askedId: 'unseen' | 'always' | 'not always' = 'unseen';
+  /** Some value had the first argument as its id. */
+  hasGivenAskedId = false;
+  /** Some value did not, or depended on further arguments. */
+  hasGivenOthers = false;
 
   get isEmpty(): boolean {
     return this.shapes.size === 0;
   }
 
-  /** Every value had the reader's only argument as its id. */
-  get givesAskedId(): boolean {
-    return this.askedId === 'always';
-  }
-
   note(value: unknown, args: readonly unknown[]): void {
     if (value === null || value === undefined) return;
-    if (this.askedId !== 'not always') this.askedId = hasAskedId(value, args) ? 'always' : 'not always';
+    if (!this.hasGivenAskedId || !this.hasGivenOthers) {
+      const isAsked = hasId(value, args[0]);
+      this.hasGivenAskedId ||= isAsked;
+      this.hasGivenOthers ||= !isAsked || args.some((arg, at) => at > 0 && arg !== undefined);
+    }
     if (this.shapes.size >= MOST_SHAPES) return;
     const text = shapeText(value);
     if (!this.shapes.has(text)) this.shapes.set(text, { type: typeName(value), fields: new Set(namesIn(value)) });
@@ -52,8 +54,8 @@ export class SeenResults {
   }
 }
 
-export function hasAskedId(value: unknown, [id, ...others]: readonly unknown[]): boolean {
-  return isObject(value) && others.every((arg) => arg === undefined) && fieldMatches(value, 'id', id) === true;
+export function hasId(value: unknown, id: unknown): boolean {
+  return isObject(value) && fieldMatches(value, 'id', id) === true;
 }
 
 /**

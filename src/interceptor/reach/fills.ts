@@ -9,7 +9,7 @@ import { mayTake } from '../method/arguments';
 import { keyClassName, methodsOf } from '../method/cached-method';
 import type { Operation } from '../method/operation';
 import type { Reader } from '../method/registry';
-import { fieldMatches, hasAskedId, plainly } from '../method/results';
+import { fieldMatches, hasId, plainly } from '../method/results';
 import { lookupIn } from './convention';
 import { readersBeside, readsCache } from './readers';
 import type { Subject } from './subjects';
@@ -81,12 +81,17 @@ function isMeantFor(put: FinishedPut, { method, operation }: Reader, asked: Invo
   if (method === writer && !put.operation.formulas.key) return true;
 
   const { args, result } = asked;
-  if (method.results.contradict(result)) return false;
+  const { results } = method;
+  if (results.contradict(result)) return false;
   const names = method.parameters()?.names.slice(0, args.length) ?? [];
   // User 1 of team 7 is no answer to `find(teamId)` for 1.
   if (isObject(result) && names.some((name, at) => name && fieldMatches(result, name, args[at]) === false))
     return false;
-  if (method.results.givesAskedId && hasAskedId(result, args)) return true;
+  if (!results.isEmpty && hasId(result, args[0])) {
+    // A user's manager is a user too, but has another id.
+    if (!results.hasGivenAskedId) return false;
+    if (!results.hasGivenOthers && args.length === 1) return true;
+  }
 
   const lookup = lookupIn(method.name, { cacheName: core.name, className: keyClassName(target), putName: writer.name });
   const takesId = args.length === 1 && plainly(names[0] ?? '') === 'id';

@@ -36,10 +36,9 @@ export function prepareEviction(
   const evaluation = eviction.evaluate(invocation, CONDITION | KEY | TAGS);
   // A method that takes the id off its argument, as an ORM's `remove` does, has made no mistake.
   const wasComplete = !!atCall && isComplete(atCall);
-  if (!wasComplete) {
-    mistakes.push(...evaluation.errors);
-    eviction.diagnose(invocation, evaluation);
-  }
+  const unkeyed = wasComplete ? undefined : evaluation.unkeyed;
+  if (!wasComplete) mistakes.push(...evaluation.errors);
+  eviction.diagnose(invocation, { ...evaluation, unkeyed });
   if (evaluation.applies === false ? !atCall?.applies : !evaluation.applies && !atCall) return [];
   const now = evaluation.applies
     ? [eviction.extentOf(invocation, evaluation), ...eviction.otherExtents(invocation)]
@@ -48,7 +47,7 @@ export function prepareEviction(
   const isUsedUp = extent.subjects.length === 0 && mayBeUsedUp(eviction, invocation);
   if (isUsedUp) diagnose(operation, invocation, { kind: 'used-up iterator' });
   // A write cannot tell what an argument with no text stood for.
-  const clears = operation.declaration.allEntries || isUsedUp || (!wasComplete && evaluation.unkeyed !== undefined);
+  const clears = operation.declaration.allEntries || isUsedUp || unkeyed !== undefined;
   return stepsFor(eviction, invocation, writer, extent, clears);
 }
 

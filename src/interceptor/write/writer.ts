@@ -9,7 +9,7 @@ import { applyAll, type Writer } from '../../cache/write/writes';
 import type { Call } from '../call';
 import { CONDITION, orThrow } from '../evaluate/evaluate';
 import { NO_RESULT, withResult } from '../evaluate/invocation';
-import type { LateView } from '../late/start';
+import type { LateView } from '../late/view';
 import type { Plan } from '../method/plan';
 import { checkUpdates } from '../reach/fills';
 import { MethodLoader } from '../read/loader';

@@ -142,7 +142,7 @@ describeManagers(({ start }) => {
       const manager = await start();
       const rename = async (user) => (ms && (await sleep(ms)), { ...Object.assign(user, { name: 'new' }) });
       const users = serviceOf({ key: '#id' }, putting({ key: '#arg.name' }), rename);
-      await users.find('old');
+      await manager.getCache('users').put('old', { name: 'old' });
       await users.write({ name: 'old' });
       expect([await stored(manager, 'users', 'old'), await users.find('new')]).toEqual([undefined, { name: 'new' }]);
     });

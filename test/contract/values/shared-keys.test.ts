@@ -334,7 +334,7 @@ describeManagers(({ start }) => {
 
     it('still fills a reader of its own kind', async () => {
       await start();
-      const users = usersOf({ id: 2 });
+      const users = usersOf({ id: 2, name: 'Grace' });
       await users.find(2);
       await users.save({ id: 1, name: 'Ada' });
       expect(await users.find(1)).toEqual({ id: 1, name: 'Ada' });
