@@ -27,25 +27,25 @@ import { Sweeper } from './store/sweeper';
 import { Tags } from './store/tags';
 
 const LOOK_EVERY = 5;
-/** How many timeouts `close` waits for another write to end: each of its steps may take one. */
+/** `close` waits this many timeouts for another write to end, because each of a write's steps may take one. */
 const CLOSING_TIMEOUTS = 10;
-/** How many writes in a row `close` waits for. One call may make several, and new calls may never stop coming. */
+/** `close` waits for this many writes in a row. One call may make several, and new calls may never stop coming. */
 const CLOSING_ROUNDS = 20;
 
 export interface BackendOptions {
   readonly keyPrefix: string;
-  /** A cache's own, if it has one. */
+  /** This gives a cache's own prefix, if it has one. */
   readonly keyPrefixOfCache: (cache: string) => string | undefined;
   readonly timeout: number;
   readonly credentials: Credentials | undefined;
   readonly keepOnFailover: boolean;
-  /** Whether any cache is strict. */
+  /** This is true if any cache is strict. */
   readonly strict: boolean;
-  /** Applies what a process announced before it died. */
+  /** This applies what a process announced before it died. */
   readonly evictAnnounced: (announcement: Announcement) => Promise<boolean>;
 }
 
-/** A manager's dealings with Redis, from the first connection to the last. */
+/** A backend holds a manager's dealings with Redis, from the first connection to the last. */
 export class Backend {
   readonly parts: SharedParts;
   readonly failoverInvalidator: FailoverInvalidator;
@@ -99,7 +99,10 @@ export class Backend {
     this.failoverInvalidator.add(() => tags.evictEverything());
   }
 
-  /** Also tries the servers, so that the next answer is right about one that has changed while nothing was asked. */
+  /**
+   * This method also tries the servers, so that the next answer is right about one that has changed while nothing was
+   * asked.
+   */
   checkHealth(): CacheHealth {
     if (!this.probing && !this.closed) {
       this.probing = true;
@@ -147,8 +150,8 @@ export class Backend {
   }
 
   /**
-   * Waits as long as there is progress, and gives whether the end came.
-   * Each timeout has a timer of its own, so that a blocked event loop uses up only one.
+   * This method waits as long as there is progress, and gives whether the end came. Each timeout has a timer of its
+   * own, so that a blocked event loop uses up only one.
    */
   private async whileProgressing({ end, progress }: Wait): Promise<boolean> {
     for (let idle = 0; idle < CLOSING_TIMEOUTS;) {

@@ -4,7 +4,7 @@ import type { RedisFault } from './link/redis-fault';
 
 type Delivery = () => Promise<unknown>;
 
-/** Something to wait for, and a count that rises as it comes nearer. */
+/** A wait has an end, and a count that rises as the end comes nearer. */
 export interface Wait {
   readonly end: Promise<unknown>;
   readonly progress: () => number;
@@ -15,9 +15,12 @@ const DELIVERIES_AT_ONCE = 500;
 const RETRY_PAUSE = 200;
 const EVERYTHING = Symbol('everything');
 
-/** Writes of one kind that did not reach Redis. Until one is delivered, its owner must not trust what it concerns. */
+/**
+ * A backlog holds writes of one kind that did not reach Redis. Until one is delivered, its owner must not trust what it
+ * concerns.
+ */
 export class Backlog {
-  /** Why the last one failed; `undefined` when there are none. */
+  /** This says why the last write failed, and is `undefined` when the backlog is empty. */
   fault: RedisFault | undefined;
   private readonly pending = new Map<string | typeof EVERYTHING, { deliver: Delivery; weight: number }>();
   private weight = 0;
@@ -53,7 +56,7 @@ export class Backlog {
     this.set(EVERYTHING, fault, everything, 1);
   }
 
-  /** Tries each write once, and gives up early when a whole round fails. */
+  /** This method tries each write once, and gives up early when a whole round fails. */
   async deliver(): Promise<void> {
     const all = [...this.pending];
     for (let at = 0, progress = true; progress && at < all.length; at += DELIVERIES_AT_ONCE) {
@@ -61,7 +64,7 @@ export class Backlog {
       const outcomes = await Promise.allSettled(round.map(([, write]) => write.deliver()));
       progress = outcomes.some(({ status }) => status === 'fulfilled');
       round.forEach(([name, write], index) => {
-        // One that was made again meanwhile has yet to be delivered.
+        // A write that was made again meanwhile has yet to be delivered.
         if (this.pending.get(name) !== write) return;
         this.pending.delete(name);
         if (outcomes[index]!.status === 'fulfilled') this.weight -= write.weight;
@@ -79,7 +82,7 @@ export class Backlog {
   }
 }
 
-/** Keeps trying to deliver a manager's backlogs, and knows which of its writes are under way. */
+/** This class keeps trying to deliver a manager's backlogs, and knows which of its writes are under way. */
 export class Retries {
   private readonly backlogs = new Set<Backlog>();
   private readonly underWay = new Set<Promise<unknown>>();
@@ -115,7 +118,7 @@ export class Retries {
     return write;
   }
 
-  /** For a user's call that makes writes. Its rejection is still the caller's to handle. */
+  /** This method tracks a user's call that makes writes. Its rejection is still the caller's to handle. */
   trackCall<T>(call: Promise<T>): Promise<T> {
     this.calls.add(call);
     return call.finally(() => this.calls.delete(call));
@@ -125,17 +128,19 @@ export class Retries {
     return this.underWay.size > 0;
   }
 
-  /** The end of the calls now under way. Their writes are not known yet, so any that ends is progress. */
+  /**
+   * This waits for the end of the calls now under way. Their writes are not known yet, so any that ends is progress.
+   */
   endOfCalls(): Wait {
     return { end: Promise.allSettled(this.calls), progress: () => this.writesEnded };
   }
 
-  /** The end of the writes now under way, once their callers have begun what follows them. */
+  /** This waits for the end of the writes now under way, once their callers have begun what follows them. */
   endOfWrites(): Wait {
     return this.behindWrites(Promise.allSettled(this.underWay).then(() => nextTurn()));
   }
 
-  /** For work that waits for the writes now under way. */
+  /** This wraps work that waits for the writes now under way, and counts each of their ends as progress. */
   behindWrites(end: Promise<unknown>): Wait {
     const writes = [...this.underWay];
     return { end, progress: () => writes.filter((write) => !this.underWay.has(write)).length };
@@ -153,7 +158,7 @@ export class Retries {
     }));
   }
 
-  /** Waits for the writes under way, and tries once more to deliver the rest. */
+  /** This method waits for the writes under way, and tries once more to deliver the rest. */
   async finish(): Promise<void> {
     await Promise.allSettled([...this.underWay, this.round]);
     await this.deliver();

@@ -11,14 +11,14 @@ import { RedisCacheManager } from './redis-cache-manager';
 import { EpochGuard } from './epochs/epoch-guard';
 import type { SharedParts } from './store/parts';
 
-/** Options of {@link RedisBloomFilter}. Every process must give the same ones for a name. */
+/** These are the options of {@link RedisBloomFilter}. Every process must give the same ones for a name. */
 export interface RedisBloomFilterOptions {
-  /** Whose Redis, key prefix and timeout it uses. */
+  /** The filter uses this manager's Redis, key prefix and timeout. */
   cacheManager: RedisCacheManager<unknown>;
   name: string;
-  /** How many ids it is sized for. Past that, the error rate rises. */
+  /** The filter is sized for this many ids. Past that, the error rate rises. */
   capacity: number;
-  /** How often it says "maybe" of an id that was never added. Default 0.01. */
+  /** The filter says "maybe" of this share of the ids that were never added. The default is 0.01. */
   errorRate?: number;
 }
 
@@ -44,8 +44,9 @@ const CHECKS = {
 };
 
 /**
- * Tells ids that surely do not exist from those that may, for `@Cacheable`'s `exists`. It is one Redis bitmap for all
- * processes, and says "maybe" whenever that is missing, not fully loaded or out of reach. Ids match by their printed text.
+ * A Bloom filter tells ids that surely do not exist from those that may, for `@Cacheable`'s `exists`. It is one Redis
+ * bitmap for all processes, and says "maybe" whenever that is missing, not fully loaded or out of reach. Ids match by
+ * their printed text.
  */
 export class RedisBloomFilter {
   private readonly parts: SharedParts;
@@ -74,13 +75,13 @@ export class RedisBloomFilter {
     this.unsent = new Backlog(this.parts.retries, () => this.remove());
   }
 
-  /** `false` only if the id was surely never added. */
+  /** The answer is `false` only if the id was surely never added. */
   async mightContain(id: unknown): Promise<boolean> {
     const text = this.print(id);
     return this.unsent.has(text) || (await this.test(this.offsetsOf(text))) !== 0;
   }
 
-  /** Whether it has been loaded, and not lost since. Until then every id is a "maybe". */
+  /** This method tells whether the filter has been loaded, and not lost since. Until then every id is a "maybe". */
   async isLoaded(): Promise<boolean> {
     return (await this.test([])) === 1;
   }
@@ -105,8 +106,9 @@ export class RedisBloomFilter {
   }
 
   /**
-   * Adds every id there is, and from then on answers `false` for others. Resolves to whether that worked. Give a
-   * function where rows are being added meanwhile: it is called once the bitmap is there to take their ids.
+   * This method adds every id there is, and from then on answers `false` for others. It resolves to whether that
+   * worked. Give a function where rows are being added meanwhile: it is called once the bitmap is there to take their
+   * ids.
    */
   async load(ids: Ids | (() => Ids | Promise<Ids>)): Promise<boolean> {
     const header = await this.set([]).catch((fault: unknown) => this.report(fault, 'put'));
@@ -128,7 +130,7 @@ export class RedisBloomFilter {
     return false;
   }
 
-  /** Forgets every id. It answers "maybe" until it is loaded again. */
+  /** This method forgets every id. It answers "maybe" until it is loaded again. */
   async clear(): Promise<void> {
     await this.parts.retries.track(this.remove()).catch((fault: RedisFault) => {
       this.unsent.addEverything(fault);
@@ -153,7 +155,7 @@ export class RedisBloomFilter {
   private async test(offsets: number[]): Promise<number | undefined> {
     const { key, shape, epochGuard } = this;
     try {
-      // Twice, as the first answer may be the first from a server that has lost ids.
+      // It asks twice, as the first answer may be the first from a server that has lost ids.
       for (let tries = 0; tries < 2; tries++) {
         if (!epochGuard.isChecked) await epochGuard.check();
         const answer = await this.parts.commands.script.run(
@@ -171,7 +173,7 @@ export class RedisBloomFilter {
     return undefined;
   }
 
-  /** Enhanced double hashing, of a SHA-256. */
+  /** The offsets come from enhanced double hashing of a SHA-256. */
   private offsetsOf(text: string): number[] {
     const digest = createHash('sha256').update(text).digest();
     const start = (this.shape.length + ID_LENGTH + 1) * 8;

@@ -8,13 +8,13 @@ const INFERRED_EPOCH =
 const NO_EPOCH =
   'Redis does not tell its run, so a restart or failover that undoes evictions is noticed only by a process that sees the outage. Give entries a ttl.';
 
-/** The policy, if under it Redis fills up with entries that never expire. */
+/** This function gives the server's memory policy, if under it Redis fills up with entries that never expire. */
 export function policyThatFills({ info }: Traits): string | undefined {
   const policy = info.get('maxmemory_policy');
   return policy && /^(volatile-|noeviction)/.test(policy) && info.get('maxmemory') !== '0' ? policy : undefined;
 }
 
-/** What a manager's Redis cannot do. Each is named once, and stays in `health()`. */
+/** This class records what a manager's Redis cannot do. Each limit is named once, and stays in `health()`. */
 export class Limits {
   private readonly lacking = new Map<string, string>();
 
@@ -23,11 +23,11 @@ export class Limits {
     private readonly needsEpochs: boolean,
   ) {}
 
-  /** Whether the fault is a limit, and so has been dealt with. */
+  /** This method tells whether the fault is a limit, and so has been dealt with. */
   take(fault: unknown): boolean {
     if (!(fault instanceof Unsupported)) return false;
     if (fault.command === 'info' && !this.needsEpochs) return true;
-    // That one is in the list by what it leads to.
+    // A missing INFO is listed by what it leads to.
     if (fault.command !== 'info') this.lacking.set(fault.command, fault.message);
     warnOnce(this, 'unsupported-command', fault.message, fault.command);
     return true;

@@ -1,14 +1,14 @@
 import slotOf from 'cluster-key-slot';
 
-/** The names of a manager's keys and channels. Helper keys never hold `::`, so none can pass for an entry. */
+/** This class names a manager's keys and channels. Helper keys never hold `::`, so none can pass for an entry. */
 export class Names {
   readonly tagLog: string;
-  /** The stamp that every tagged entry carries besides its own. */
+  /** Every tagged entry carries this stamp besides its own. */
   readonly allTags: string;
   readonly taggedCaches: string;
   readonly sweepPace: string;
   readonly announcements: string;
-  /** The processes whose local tiers a strict write waits for. */
+  /** This key lists the processes whose local tiers a strict write waits for. */
   readonly tiers: string;
   readonly probe: string;
   readonly channel: string;
@@ -17,7 +17,7 @@ export class Names {
   constructor(
     readonly prefix: string,
     database: number,
-    /** A cache's own prefix, if it has one. */
+    /** This gives a cache's own prefix, if it has one. */
     private readonly ownPrefix: (cache: string) => string | undefined,
   ) {
     this.helpers = `${prefix}hotspring:`;
@@ -61,7 +61,7 @@ export class Names {
     return `${this.helpers}reload:${entryId}`;
   }
 
-  /** In the slot of `tiers`: if that node is lost, tiers cannot acknowledge, but they stop serving too. */
+  /** This key is in the slot of `tiers`. If that node is lost, tiers cannot acknowledge, but they stop serving too. */
   acknowledged(messageId: string): string {
     return `${this.helpers}{tiers}:acknowledged:${messageId}`;
   }
@@ -70,7 +70,7 @@ export class Names {
     return `${this.helpers}abandoned:${leaseId}`;
   }
 
-  /** With `beside`, a name in that key's Cluster slot, unless the prefix has a stray brace. */
+  /** With `beside`, the name is in that key's Cluster slot, unless the prefix has a stray brace. */
   upload(id: string, beside: string | undefined): string {
     const name = `${this.helpers}upload:${id}`;
     return beside === undefined ? name : `${name}{${hashTagFor(slotOf(beside))}}`;
@@ -85,7 +85,7 @@ export class Names {
   }
 }
 
-/** For each slot found so far, a number that hashes to it. Every slot has one below 110,000. */
+/** For each slot found so far, this has a number that hashes to it. Every slot has one below 110,000. */
 const hashTags = new Map<number, number>();
 let nextHashTag = 0;
 

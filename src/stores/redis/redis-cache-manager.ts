@@ -17,17 +17,25 @@ import { target, type RedisClient } from './target/target';
 import { RedisLocks } from './redis-locks';
 import { RedisStore } from './store/redis-store';
 
-/** Options of {@link RedisCacheManager}. */
+/** These are the options of {@link RedisCacheManager}. */
 export interface RedisCacheManagerOptions<Client = Redis> extends CacheManagerOptions {
-  /** A URL, ioredis options, or your own `Redis` or `Cluster`, which is left as it is. Default `localhost:6379`. */
+  /**
+   * This is a URL, ioredis options, or your own `Redis` or `Cluster`, which is left as it is. The default is
+   * `localhost:6379`.
+   */
   redis?: string | RedisOptions | RedisClient<Client>;
-  /** Goes before every key, after the client's own `keyPrefix`. Default none. */
+  /** This goes before every key, after the client's own `keyPrefix`. By default there is none. */
   keyPrefix?: string;
-  /** How long Redis may stay silent before calls go on without it. Default 500 ms. */
+  /** Redis may stay silent for this long before calls go on without it. The default is 500 ms. */
   timeout?: Duration;
-  /** Asked for each new connection, so that a password or token can rotate. It wins over the login in `redis`. */
+  /**
+   * This is asked for each new connection, so that a password or token can rotate. It wins over the login in `redis`.
+   */
   credentials?: () => MaybePromise<{ username?: string | undefined; password: string }>;
-  /** Keep entries through a restart or failover of Redis, at the risk of those whose evictions it lost. Default `false`. */
+  /**
+   * If this is true, entries are kept through a restart or failover of Redis, at the risk of those whose evictions it
+   * lost. The default is `false`.
+   */
   keepOnFailover?: boolean;
 }
 
@@ -50,9 +58,12 @@ const CHECKS = {
   ...MANAGER_CHECKS,
 };
 
-/** Caches on Redis, Sentinel or Cluster. Every method that it caches must return a promise. */
+/** This manager caches on Redis, Sentinel or Cluster. Every method that it caches must return a promise. */
 export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
-  /** For commands of your own: the client that you gave, or else one that connects on first use and ends with `close`. */
+  /**
+   * This client is for commands of your own. It is the one that you gave, or else one that connects on first use and
+   * ends with `close`.
+   */
   declare readonly client: Client;
   /** @internal */
   readonly backend: Backend;
@@ -94,7 +105,10 @@ export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
     this.backend.parts.invalidations.subscription.start();
   }
 
-  /** Resolves once Redis answers, however long that takes. Rejects if it refuses the login, or after `close`. */
+  /**
+   * This method resolves once Redis answers, however long that takes. It rejects if it refuses the login, or after
+   * `close`.
+   */
   ready(): Promise<void> {
     return this.backend.ready();
   }
@@ -103,7 +117,10 @@ export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
     return this.backend.checkHealth();
   }
 
-  /** Tries to deliver the evictions that are waiting, reports those it could not, and ends the manager's connections. */
+  /**
+   * This method tries to deliver the evictions that are waiting, reports those it could not, and ends the manager's
+   * connections.
+   */
   close(): Promise<void> {
     this.locks.close();
     return (this.closing ??= Promise.all([this.backend.close(), this.closeClient()]).then(() => {}));

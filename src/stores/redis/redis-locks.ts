@@ -7,12 +7,15 @@ import type { Names } from './names';
 import { format, KIND } from './store/format';
 import { LEASE_TIME, NO_GENERATION, RENEW_EVERY } from './store/leases';
 
-/** From the sending of the last renewal that worked. The holder is told before anyone else can have the lock. */
+/**
+ * A lock is trusted for this long from the sending of the last renewal that worked. The holder is told before anyone
+ * else can have the lock.
+ */
 const TRUST_TIME = LEASE_TIME - RENEW_EVERY;
 
-/** Locks as leases on keys of their own. */
+/** Each lock is a lease on a key of its own. */
 export class RedisLocks implements Locks {
-  /** How to end each lock that this process has. */
+  /** Each of these functions ends a lock that this process has. */
   private readonly held = new Set<(why: string) => void>();
   private readonly orphans: Backlog;
 
@@ -34,7 +37,7 @@ export class RedisLocks implements Locks {
     try {
       if (!(await script.run('swap', key, '', format(KIND.lease, NO_GENERATION, id), LEASE_TIME))) return undefined;
     } catch (fault) {
-      // Redis may yet grant it.
+      // Redis may yet grant the lock.
       if ((fault as RedisFault).outage) later(fault as RedisFault);
       throw fault;
     }
@@ -50,7 +53,7 @@ export class RedisLocks implements Locks {
     for (const lose of this.held) lose('the manager was closed');
   }
 
-  /** Renews a lock until it is lost, or the function that this gives is called. */
+  /** This method renews a lock until it is lost, or the function that this gives is called. */
   private keep(key: string, id: string, takenAt: number, onLost: (why: string) => void): () => void {
     let deadline: NodeJS.Timeout | undefined;
     const stop = () => {

@@ -3,14 +3,14 @@ import type { Commands } from './commands/commands';
 import { RedisFault } from './link/redis-fault';
 import { format, KIND, newGeneration } from './store/format';
 
-/** Long enough for the read, should the removal fail. */
+/** This is long enough for the read, and bounds the key's life if the removal fails. */
 const LIFETIME = 60_000;
 
-/** Finds out whether a value can be stored and read back, by the commands that entries take. */
+/** This class finds out whether a value can be stored and read back, by the commands that entries take. */
 export class WriteProbe {
-  /** Whether any try has come to an answer. */
+  /** This is true once any try has come to an answer. */
   isKnown = false;
-  /** Why the last such try failed. */
+  /** This says why the last such try failed. */
   fault: RedisFault | undefined;
   private running: Promise<void> | undefined;
 
@@ -19,7 +19,7 @@ export class WriteProbe {
     private readonly commands: Commands,
   ) {}
 
-  /** Never rejects. */
+  /** This method never rejects. */
   check(): Promise<void> {
     return (this.running ??= this.storeAndRead()
       .then(

@@ -1,4 +1,4 @@
-/** Gathers what is asked of Redis in one turn of the event loop, so that it leaves as few commands. */
+/** This class gathers what is asked of Redis in one turn of the event loop, so that it leaves as few commands. */
 export class Batcher<Item> {
   private items: Item[] = [];
   private weight = 0;

@@ -8,22 +8,24 @@ import { ScriptRunner } from './script-runner';
 
 const KEYS_PER_UNLINK = 256;
 const KEYS_PER_PAGE = 250;
-/** Enough to keep a distant Redis busy, and few enough that a hit or a lease's renewal gets through in between. */
+/**
+ * This is enough to keep a distant Redis busy, and few enough that a hit or a lease's renewal gets through in between.
+ */
 const KEYS_IN_FLIGHT = 1000;
-/** How long a refused command counts against the manager's health. */
+/** A refused command counts against the manager's health for this long. */
 const REFUSAL_MEMORY = 2000;
 
-/** Everything that the caches ask of Redis, in the same form for one server and for a Cluster. */
+/** This class offers everything that the caches ask of Redis, in the same form for one server and for a Cluster. */
 export class Commands {
   readonly reads: Reads;
   readonly script: ScriptRunner;
-  /** Bursts, weighed in keys. Each kind has a queue of its own, so that an eviction never waits behind puts. */
+  /** The pacers weigh bursts in keys. Each kind has a queue of its own, so that an eviction never waits behind puts. */
   readonly pacers = {
     puts: new Pacer(KEYS_IN_FLIGHT),
     evictions: new Pacer(KEYS_IN_FLIGHT),
     leases: new Pacer(KEYS_IN_FLIGHT),
   };
-  /** When Redis last took an eviction or a put, by `performance.now()`. */
+  /** Redis last took an eviction or a put at this time, by `performance.now()`. */
   wroteAt = -Infinity;
   private readonly renewalPacer = new Pacer(KEYS_IN_FLIGHT);
   private readonly renewals = new Map<string, Promise<number>>();
@@ -50,8 +52,9 @@ export class Commands {
   }
 
   /**
-   * Has Redis take the script functions of `first` before the commands of `second`. One server takes what it is sent in
-   * order, so there both share a round trip, and `second` is repeated if `first` did not go through at the first try.
+   * This method has Redis take the script functions of `first` before the commands of `second`. One server takes what
+   * it is sent in order, so there both share a round trip, and `second` is repeated if `first` did not go through at
+   * the first try.
    */
   async inOrder<A, B>(first: () => Promise<A>, second: (first: Promise<A>) => Promise<B>): Promise<[A, B]> {
     const order = { lost: this.link.sharded };
@@ -61,7 +64,10 @@ export class Commands {
     return [await asked, await (early && !order.lost ? early : second(asked))];
   }
 
-  /** Sends the script functions that are waiting, and then the commands of `ask`, on one server in one write. */
+  /**
+   * This method sends the script functions that are waiting, and then the commands of `ask`, on one server in one
+   * write.
+   */
   behindScripts<T>(ask: () => T): T {
     if (!this.link.sharded) this.link.servers()[0]!.cork();
     this.script.flush();
@@ -82,7 +88,10 @@ export class Commands {
     return renewal;
   }
 
-  /** Removes keys with no script, so that it works on a server that is full or denies them. Gives those that failed. */
+  /**
+   * This method removes keys with no script, so that it works on a server that is full or denies them. It gives those
+   * that failed.
+   */
   async unlink(keys: readonly string[]): Promise<Map<string, RedisFault>> {
     const failed = new Map<string, RedisFault>();
     await Promise.all(
@@ -96,7 +105,10 @@ export class Commands {
     return failed;
   }
 
-  /** The keys that match, a page at a time, from every master. One that fails does not keep the others from it. */
+  /**
+   * This method yields the keys that match, a page at a time, from every master. A master that fails does not keep the
+   * others from it.
+   */
   async *scan(pattern: string): AsyncGenerator<string[]> {
     let failure: RedisFault | undefined;
     for (const server of await this.link.masters()) {

@@ -11,15 +11,15 @@ export const LARGE_LENGTH = 8192;
 const BYTES_IN_FLIGHT = 1024 * 1024;
 const LONGEST_WHOLE = 256 * 1024;
 const PIECE = 128 * 1024;
-/** From its last piece. */
+/** An upload lasts this long after its last piece. */
 const UPLOAD_TIME = 10_000;
 /** A pin holds nobody up, so it can last for as long as a burst may keep its put from the swap. */
 export const PIN_TIME = 60_000;
 const RENEW_EVERY = 1000;
 
 /**
- * Sends large values a little at a time. A socket's buffers swallow megabytes, so while one long command is on its way
- * a slow link cannot be told from a dead server. In pieces, each of which is answered, it can.
+ * This class sends large values a little at a time. A socket's buffers swallow megabytes, so while one long command is
+ * on its way a slow link cannot be told from a dead server. In pieces, each of which is answered, it can.
  */
 export class LargeValues {
   private readonly pacer = new Pacer(BYTES_IN_FLIGHT);
@@ -31,7 +31,7 @@ export class LargeValues {
     private readonly run: (...steps: Step[]) => Promise<unknown[]>,
   ) {}
 
-  /** As the script's `swap`. */
+  /** This method does what the script's `swap` does. */
   async swap(key: string, id: string, text: string | Buffer, ttl: Expiry): Promise<unknown> {
     // A lease is renewed by its load, but nothing else would keep a put's pin for as long as the value takes.
     const renew = () => void this.run(['renewPin', key, id, PIN_TIME]).catch(() => {});
@@ -47,7 +47,10 @@ export class LargeValues {
     }
   }
 
-  /** `undefined` if the pieces did not come together, as when their slot is migrating or Redis has dropped them. */
+  /**
+   * The result is `undefined` if the pieces did not come together, as when their slot is migrating or Redis has dropped
+   * them.
+   */
   private async swapInPieces(key: string, id: string, text: string | Buffer, ttl: Expiry): Promise<unknown> {
     const upload = this.names.upload(newId(), this.link.sharded ? key : undefined);
     const bytes = typeof text === 'string' ? Buffer.from(text) : text;

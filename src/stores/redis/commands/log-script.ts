@@ -4,10 +4,10 @@ export const MOST_NAMES = 4096;
 export const LOG_LIFETIME = 3_600_000;
 
 /**
- * Holds the script's functions for write logs. A position is a whole number that only grows, and the member `newest`
- * keeps the log's highest score whole. A note's names stand half a unit below its position, and never below the
- * server's time in microseconds. A name with a whole score bears no time: it is from an older release, or from a user
- * who may not ask for the time.
+ * This holds the script's functions for write logs. A position is a whole number that only grows, and the member
+ * `newest` keeps the log's highest score whole. A note's names stand half a unit below its position, and never below
+ * the server's time in microseconds. A name with a whole score bears no time: it is from an older release, or from a
+ * user who may not ask for the time.
  */
 export const LOG_FUNCTIONS = `
 local MOST_NAMES, LOG_LIFETIME, UNDATED = ${MOST_NAMES}, ${LOG_LIFETIME}, -1

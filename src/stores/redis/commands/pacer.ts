@@ -3,11 +3,11 @@ interface Waiter {
   start(): void;
 }
 
-/** Lets only so much work be under way at once. The rest starts in the order in which it came. */
+/** This class lets only so much work be under way at once. The rest starts in the order in which it came. */
 export class Pacer {
   private underWay = 0;
   private readonly waiting: Waiter[] = [];
-  /** Those that have waited longest, last first: `shift` on a long list copies it. */
+  /** These jobs have waited longest. They stand last first, because `shift` on a long list copies it. */
   private due: Waiter[] = [];
 
   /** A job starts while those under way weigh less than `most`, so one of any weight gets its turn. */

@@ -7,32 +7,38 @@ export type Bytes = Buffer | null;
 
 export interface Read {
   readonly key: string;
-  /** A second key that many reads want, such as a cache's stamp. */
+  /** This is a second key that many reads want, such as a cache's stamp. */
   readonly beside: string | undefined;
-  /** Further keys. On one server all are read at the same instant. */
+  /** On one server, these further keys are all read at the same instant. */
   readonly others: readonly string[];
-  /** Must not throw. */
+  /** This callback must not throw. */
   resolve(value: Bytes, beside: Bytes, others: readonly Bytes[]): void;
   reject(fault: unknown): void;
 }
 
 const KEYS_PER_BATCH = 32;
-/** They hold little, and are often shared. */
+/** A read's further keys hold little and are often shared, so this many weigh as one. */
 const OTHERS_PER_KEY = 8;
 export const NO_OTHERS: readonly never[] = [];
 
-/** Where a batch last had a key, by the key's last two characters. A `Map` here would slow every hit by a tenth. */
+/**
+ * This records where a batch last had a key, by the key's last two characters. A `Map` here would slow every hit by a
+ * tenth.
+ */
 const lastPlaces = new Int32Array(256);
 
-/** The keys that a batch of reads wants. Repeats are nearly always merged, so Redis sends a hot key once for all. */
+/**
+ * This class collects the keys that a batch of reads wants. Repeats are nearly always merged, so Redis sends a hot key
+ * once for all.
+ */
 class Wanted {
   readonly keys: string[] = [];
-  /** For each read: where `keys` has its key, the key beside it or else -1, and each of the others. */
+  /** For each read, this lists where `keys` has its key, the key beside it or else -1, and each of the others. */
   private readonly places: number[] = [];
-  /** Where each read's places start. */
+  /** Each read's places start at these indexes. */
   private readonly starts: number[] = [];
 
-  /** Gives whether its key is a new one. */
+  /** This method gives whether its key is a new one. */
   add({ key, beside, others }: Read): boolean {
     const count = this.keys.length;
     const place = this.placeOf(key);
@@ -50,7 +56,7 @@ class Wanted {
     read.resolve(values[places[first]!] as Bytes, beside < 0 ? null : (values[beside] as Bytes), others);
   }
 
-  /** The first of a read's keys that has no value, if any. */
+  /** This method gives the first of a read's keys that has no value, if any. */
   lacking(index: number, values: readonly (Bytes | undefined)[]): number | undefined {
     const { places, starts } = this;
     for (let at = starts[index]!; at < (starts[index + 1] ?? places.length); at++) {
@@ -73,7 +79,7 @@ class Wanted {
   }
 }
 
-/** Reads strings with `MGET`, to which a key of another type is simply missing. */
+/** This class reads strings with `MGET`, to which a key of another type is simply missing. */
 export class Reads {
   private readonly batcher: Batcher<Read>;
   private wanted = new Wanted();
@@ -139,7 +145,7 @@ export class Reads {
     for (const [server, places] of byServer) void this.readFrom(server, places, keys, values, faults).then(answerSome);
   }
 
-  /** Puts a value or a fault in each of the `places`. */
+  /** This method puts a value or a fault in each of the `places`. */
   private async readFrom(
     server: Server | undefined,
     places: readonly number[],

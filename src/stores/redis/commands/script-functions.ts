@@ -1,5 +1,5 @@
 type Flag = 0 | 1;
-/** Milliseconds, or `''` for no expiry. */
+/** An expiry is in milliseconds, or is `''` for none. */
 export type Expiry = number | '';
 
 /**
@@ -8,73 +8,86 @@ export type Expiry = number | '';
  */
 export type LogReply = [time: number, position: number, writtenAt: number];
 
-/** The script's functions. Each works on one key, atomically. An id of `''` stands for anything that is not ours. */
+/** Each of the script's functions works on one key, atomically. An id of `''` stands for anything that is not ours. */
 export interface ScriptFunctions {
-  /** Gives the server's time in microseconds, or 0 if the server refuses to tell it. */
+  /** This gives the server's time in microseconds, or 0 if the server refuses to tell it. */
   time(): [time: number];
-  /** If the key holds `id`, sets it to `text`, or with no text removes it. To repeat it gives the same answer. */
+  /** If the key holds `id`, this sets it to `text`, or with no text removes it. A repeat gives the same answer. */
   swap(id: string, text: string | Buffer, ttl: Expiry): Flag;
   renew(id: string, ttl: number): Flag;
-  /** As `renew`, if what the key holds is a pin. */
+  /** This does what `renew` does, if the key holds a pin. */
   renewPin(id: string, ttl: number): Flag;
-  /** Adds a piece to an upload, if that is `offset` bytes long. */
+  /** This adds a piece to an upload, if that is `offset` bytes long. */
   append(offset: number, piece: Buffer, ttl: number): Flag;
-  /** Removes an upload. If it is `length` bytes long, it is kept for the rest of the script call. */
+  /** This removes an upload. If it is `length` bytes long, it is kept for the rest of the script call. */
   collect(length: number): Flag;
-  /** As `swap`, with the text that was collected. */
+  /** This does what `swap` does, with the text that was collected. */
   swapCollected(id: string, ttl: Expiry): Flag;
   relabel(id: string, newId: string): Flag;
   /**
-   * The id that the key holds, after setting it to `text` unless it held something of that generation. With `?` in front
-   * if it held something foreign.
+   * This gives the id that the key holds, after setting it to `text` unless it held something of that generation. A `?`
+   * stands in front if the key held something foreign.
    */
   pin(text: string, ttl: number): string;
-  /** The id that the key holds and its `PTTL`, which a fresh time-to-idle entry may have renewed. */
+  /** This gives the id that the key holds and its `PTTL`, which a fresh time-to-idle entry may have renewed. */
   age(renews: Flag): [id: string, left: number];
-  /** What the key holds, less its value. */
+  /** This gives what the key holds, less its value. */
   head(): string;
   outline(): [head: string, left: number, bytes: number];
-  /** A cache's stamp, with `reader` in it. It starts again from `fresh` if it is missing or would pass `most` bytes. */
+  /**
+   * This gives a cache's stamp, with `reader` in it. It starts again from `fresh` if it is missing or would pass `most`
+   * bytes.
+   */
   enrol(fresh: string, reader: string, most: number): [time: number, stamp: string];
-  /** Replaces a cache's stamp with `fresh`, and gives the result. A full server removes the stamp, and gives `''`. */
+  /**
+   * This replaces a cache's stamp with `fresh`, and gives the result. A full server removes the stamp, and gives `''`.
+   */
   clear(fresh: string): string;
-  /** If a cache's stamp is `old`, sets it to `text`, or with no text removes it. */
+  /** If a cache's stamp is `old`, this sets it to `text`, or with no text removes it. */
   restamp(old: Buffer, text: string): Flag;
-  /** A tag's stamp, kept for at least `ttl`. A missing one is set to `fresh`, if that is given. */
+  /** This gives a tag's stamp, kept for at least `ttl`. A missing one is set to `fresh`, if that is given. */
   stampTag(fresh: string, ttl: number): string;
   remember(member: string): Flag;
-  /** A write log's position. */
+  /** This gives a write log's position, and makes the log if there is none. */
   position(ttl: number): number;
-  /** As `swap`, with the position last taken in this script call for a `tagsAt` of 0, unless anything has failed since. */
+  /**
+   * This does what `swap` does, with the position last taken in this script call for a `tagsAt` of 0, unless anything
+   * has failed since.
+   */
   swapAtPosition(id: string, lease: string, ttl: number): Flag;
-  /** Whether any of the names, a JSON array, may have been written since a position. */
+  /** This tells whether any of the names, a JSON array, may have been written since a position. */
   written(since: number, names: string): Flag;
-  /** Takes a position as `position` does, for a put. */
+  /** This takes a position as `position` does, for a put. */
   open(ttl: number): LogReply;
-  /** Looks for the names since a put's start, which is its `LogStart` spelt out. */
+  /** This looks for the names since a put's start, which is its `LogStart` spelt out. */
   check(start: string, names: string): LogReply;
-  /** Does what `check` does unless `start` is empty, and then notes the names. It makes the log if there is none. */
+  /**
+   * This does what `check` does unless `start` is empty, and then notes the names. It makes the log if there is none.
+   */
   note(start: string, names: string): LogReply;
-  /** Makes a log forget all that it has, and keep the time at which it did so. */
+  /** This makes a log forget all that it has, and keep the time at which it did so. */
   noteEverything(): LogReply;
-  /** Sets a process's line, which lapses after `ttl`, or with no text removes it. Gives the number of other lines. */
+  /**
+   * This sets a process's line, which lapses after `ttl`, or with no text removes it. It gives the number of other
+   * lines.
+   */
   announce(id: string, text: string, ttl: number): number;
-  /** If the line is there, puts `rest` in its place. */
+  /** If the line is there, this puts `rest` in its place. */
   retract(line: string, rest: string): number;
   lapsed(): string[];
-  /** Lists a process for `ttl`, and takes off those whose time is up. */
+  /** This lists a process for `ttl`, and takes off those whose time is up. */
   enlist(id: string, ttl: number): Flag;
   enlisted(): [id: string, left: number][];
   acknowledge(id: string, ttl: number): Flag;
-  /** Gives a bitmap's header. One of another shape starts again, under `id`. */
+  /** This gives a bitmap's header. One of another shape starts again, under `id`. */
   setBits(shape: string, id: string, offsets: string): string;
-  /** Marks a bitmap as complete, if it still has this header. */
+  /** This marks a bitmap as complete, if it still has this header. */
   seal(header: string): Flag;
-  /** -1 unless the bitmap is complete. */
+  /** The answer is -1 unless the bitmap is complete. */
   hasBits(shape: string, headerLength: number, offsets: string): Flag | -1;
 }
 
-/** A function, its key and its arguments. */
+/** A step names a function, its key and its arguments. */
 export type Step = {
   [Name in keyof ScriptFunctions]: [Name, string, ...Parameters<ScriptFunctions[Name]>];
 }[keyof ScriptFunctions];

@@ -8,7 +8,7 @@ import { LARGE_LENGTH, LargeValues } from './large-values';
 import { SCRIPT, SCRIPT_SHA } from './script';
 import type { ScriptFunctions, Step } from './script-functions';
 
-/** Says whether functions may have run after commands that were sent behind them. */
+/** An order says whether functions may have run after commands that were sent behind them. */
 export interface Order {
   lost: boolean;
 }
@@ -27,13 +27,16 @@ const BATCH_WEIGHT = 32;
 const VALUE_BYTES_PER_UNIT = 2048;
 const LIST_BYTES_PER_UNIT = 32;
 
-/** Runs the script's functions, many to a script call. */
+/** This class runs the script's functions, many to a script call. */
 export class ScriptRunner {
   private readonly batcher: Batcher<Request>;
   private readonly largeValues: LargeValues;
   private order: Order | undefined;
 
-  /** `onRefusal` hears of faults that leave the server up, such as a denied command; `onEndless` of entries with no TTL. */
+  /**
+   * `onRefusal` hears of faults that leave the server up, such as a denied command. `onEndless` hears of entries with
+   * no TTL.
+   */
   constructor(
     private readonly link: Link,
     names: Names,
@@ -65,12 +68,15 @@ export class ScriptRunner {
     });
   }
 
-  /** Runs the steps in one script call. Where keys are spread, theirs must share a slot. */
+  /** This method runs the steps in one script call. Where keys are spread, theirs must share a slot. */
   runTogether(steps: Step[], weight = steps.length): Promise<unknown[]> {
     return Promise.all(this.add(steps, weight));
   }
 
-  /** Runs the steps in one script call if one server surely has all of their keys, and otherwise in one each. */
+  /**
+   * This method runs the steps in one script call if one server surely has all of their keys, and otherwise in one
+   * each.
+   */
   runSideBySide(...steps: Step[]): Promise<unknown>[] {
     const { sharded, spread } = this.link;
     if (!sharded) return this.add(steps, steps.length);
@@ -78,7 +84,7 @@ export class ScriptRunner {
     return shareSlot ? this.add(steps, BATCH_WEIGHT) : steps.flatMap((step) => this.add([step], BATCH_WEIGHT));
   }
 
-  /** Keeps `order` up to date for the functions that `ask` asks for before it returns. */
+  /** This method keeps `order` up to date for the functions that `ask` asks for before it returns. */
   watching<T>(order: Order, ask: () => T): T {
     this.order = order;
     try {

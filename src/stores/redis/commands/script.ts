@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { LOG_FUNCTIONS } from './log-script';
 
 /**
- * The one script. It runs a list of its functions, each on one key with three arguments, so that it serves a batch on
- * one server and a single key on a Cluster. `ScriptFunctions` describes each. One that fails answers `!COMMAND error`.
+ * The one script runs a list of its functions, each on one key with three arguments, so that it serves a batch on one
+ * server and a single key on a Cluster. `ScriptFunctions` describes each. A function that fails answers `!COMMAND
+ * error`.
  */
 export const SCRIPT = `
 local function checked(name, reply)

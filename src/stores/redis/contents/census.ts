@@ -7,12 +7,12 @@ export interface Count {
   readonly name: string;
   entries: number;
   bytes: number;
-  /** What is stored but would not be served. */
+  /** These entries are stored, but would not be served. */
   voidEntries: number;
   voidBytes: number;
 }
 
-/** Counts the entries of every cache under a prefix, by name. */
+/** This function counts the entries of every cache under a prefix, by name. */
 export async function takeCensus(parts: SharedParts, prefix: string, onPage: () => void): Promise<Count[]> {
   const counts = new Map<string, Count>();
   const count = async (name: string, keys: string[]) => {

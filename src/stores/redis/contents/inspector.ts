@@ -6,19 +6,19 @@ import type { SharedParts } from '../store/parts';
 import { Stamps, type Stamp } from '../store/stamps';
 import { pacedScan } from './paced-scan';
 
-/** Something of ours under an entry's key. */
+/** This describes something of ours under an entry's key. */
 export interface Examined extends EntryInfo {
   readonly id: string;
-  /** The label too. */
+  /** The size includes the label. */
   readonly bytes: number;
-  /** Why it would not be served, if so. */
+  /** This says why the entry would not be served, if it would not. */
   readonly whyVoid: string | undefined;
 }
 
-/** Why this process in particular would not serve an entry, if so. */
+/** An objection says why this process in particular would not serve an entry. */
 type Objection = (key: string, details: Details) => string | undefined;
 
-/** Looks at one cache's entries as a read would judge them, but fetches no value and changes nothing. */
+/** This class looks at one cache's entries as a read would judge them, but fetches no value and changes nothing. */
 export class Inspector implements Contents {
   private readonly prefix: string;
   private readonly stamps: Stamps;
@@ -54,7 +54,7 @@ export class Inspector implements Contents {
     const { script, reads, epochs } = this.parts.commands;
     const outlines = await Promise.all(keys.map((key) => script.run('outline', this.prefix + key)));
     await epochs.settle(this.stamps.key);
-    // After the entries, so that a newer entry is never taken for a void one.
+    // The stamp is read after the entries, so that a newer entry is never taken for a void one.
     const stamp = this.stamps.parse(await reads.get(this.stamps.key));
     return Promise.all(
       outlines.map(async ([head, left, bytes], at) => {

@@ -5,7 +5,7 @@ import type { Commands } from '../commands/commands';
 const UNPACED_PAGES = 20;
 const PAGE_PAUSE = 1;
 
-/** The keys that match, with a rest for Redis between the pages. */
+/** This function yields the keys that match, with a rest for Redis between the pages. */
 export async function* pacedScan(commands: Commands, pattern: string, onPage?: () => void): AsyncGenerator<string[]> {
   let pages = 0;
   for await (const page of commands.scan(pattern)) {

@@ -1,6 +1,6 @@
 import type { Commands } from '../commands/commands';
 
-/** Ties a key that has no stamp to the servers' runs, through a list in a key beside it. */
+/** This class ties a key that has no stamp to the servers' epochs, through a list in a key beside it. */
 export class EpochGuard {
   private checked: readonly string[] | undefined;
   private checking: Promise<void> | undefined;
@@ -11,13 +11,13 @@ export class EpochGuard {
     private readonly commands: Commands,
   ) {}
 
-  /** Whether what was just read from the key can be believed. */
+  /** This tells whether what was just read from the key can be believed. */
   get isChecked(): boolean {
     const { epochs } = this.commands;
     return !epochs.enabled || this.checked === epochs.known;
   }
 
-  /** Removes the key if writes to it may have been lost. */
+  /** This method removes the key if writes to it may have been lost. */
   check(): Promise<void> {
     return (this.checking ??= this.checkNow().finally(() => (this.checking = undefined)));
   }

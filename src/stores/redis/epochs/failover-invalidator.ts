@@ -4,12 +4,12 @@ import type { Server } from '../link/server';
 /** An old master can go on taking writes for as long as it takes this process to hear of the new one. */
 const LONGEST_OVERLAP = 300_000;
 
-/** Voids this process's caches after the losses that no stamp shows. */
+/** This class voids this process's caches after the losses that no stamp shows. */
 export class FailoverInvalidator {
   private readonly voiders: (() => Promise<unknown>)[] = [];
   private readonly seen = new Set<string>();
   private readonly met = new WeakSet<Server>();
-  /** The servers that there were at the start. */
+  /** These servers were there at the start. */
   private first: WeakSet<Server> | undefined;
 
   constructor(private readonly commands: Commands) {}

@@ -3,25 +3,28 @@ import type { Link } from '../link/link';
 import type { Server } from '../link/server';
 
 const PING = { name: 'ping', args: [] };
-/** Stands for a master that was out of reach. It is no server's run, so that one's return counts as a loss. */
+/**
+ * This stands for a master that was out of reach. It is no server's epoch, so that master's return counts as a loss.
+ */
 const UNKNOWN = '?';
 
 /**
- * The runs of the masters. A run ends when its server restarts or is replaced, which can undo evictions. So a stamp
- * lists the runs under which its generation was used, and counts only for a process that knows of no other.
+ * This class tracks the masters' epochs, which the docs and messages call runs. An epoch ends when its server restarts
+ * or is replaced, which can undo evictions. So a stamp lists the epochs under which its generation was used, and counts
+ * only for a process that knows of no other.
  */
 export class ServerEpochs {
-  /** A new list whenever it changes, so that what was checked against it need only remember which list that was. */
+  /** Each change makes a new list, so that what was checked against it need only remember which list that was. */
   known: readonly string[] = [];
   private refreshing: Promise<void> | undefined;
 
-  /** Unless `enabled`, no run is ever known, and every stamp counts. */
+  /** Unless `enabled`, no epoch is ever known, and every stamp counts. */
   constructor(
     private readonly link: Link,
     readonly enabled: boolean,
   ) {}
 
-  /** To be called before a server's first answer on a new connection is used. */
+  /** This must be called before a server's first answer on a new connection is used. */
   update(): void {
     const epochs = this.enabled ? this.link.servers().flatMap((server) => epochOf(server) ?? []) : [];
     if (String(epochs) !== String(this.known)) this.known = epochs;
@@ -31,13 +34,13 @@ export class ServerEpochs {
     return this.known.every((epoch) => listed.includes(epoch));
   }
 
-  /** Whether every master has been heard from, or given up on. */
+  /** This tells whether every master has been heard from, or given up on. */
   get areSettled(): boolean {
     const servers = this.link.servers();
     return !this.enabled || (servers.length > 0 && servers.every(({ state }) => state !== 'connecting'));
   }
 
-  /** Rejects if the server that has `key` is out of reach. */
+  /** This method rejects if the server that has `key` is out of reach. */
   async settle(key: string): Promise<void> {
     if (this.areSettled) return;
     const refused = (fault: { outage: boolean }) => (fault.outage ? Promise.reject(fault as unknown as Error) : 0);
@@ -46,7 +49,7 @@ export class ServerEpochs {
     await Promise.allSettled(connecting.map((server) => server.send(PING)));
   }
 
-  /** Asks again, lest it be this process that is behind. */
+  /** This method asks again, because it may be this process that is behind. */
   refresh(): Promise<void> {
     return (this.refreshing ??= this.link
       .masters()
@@ -55,7 +58,7 @@ export class ServerEpochs {
       .finally(() => (this.refreshing = undefined)));
   }
 
-  /** What a new stamp is to list. */
+  /** A new stamp lists these epochs. */
   current(): readonly string[] {
     const [first] = this.known;
     const isShort = first !== undefined && this.link.servers().some((server) => !this.known.includes(epochOf(server)!));
@@ -63,8 +66,9 @@ export class ServerEpochs {
   }
 
   /**
-   * Whether a run has ended and another has begun since `listed` was written. A master that joins a Cluster ends none.
-   * Processes that may not ask `INFO` know the same runs by other names, which count if no others are listed.
+   * This method tells whether an epoch has ended and another has begun since `listed` was written. A master that joins
+   * a Cluster ends none. Processes that may not ask `INFO` know the same epochs by other names, which count if no
+   * others are listed.
    */
   haveReplaced(listed: readonly string[]): boolean {
     const kinds = [TOLD, INFERRED].filter((kind) => this.known.some((epoch) => epoch.startsWith(kind)));
@@ -79,7 +83,7 @@ export class ServerEpochs {
     return comparable.some((epoch) => !this.known.includes(epoch)) || this.link.servers().some(isPromotion);
   }
 
-  /** `listed`, and the runs that have joined it. */
+  /** This method gives `listed`, and the epochs that have joined it. */
   joining(listed: readonly string[]): readonly string[] {
     return [...new Set([...listed, ...this.current()])];
   }

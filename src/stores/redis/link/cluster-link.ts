@@ -9,7 +9,7 @@ import { Server, type ServerOptions } from './server';
 type Range = [first: number, last: number, ...nodes: [host: string | null, port: number][]];
 
 export interface ClusterLinkOptions extends ServerOptions {
-  /** No node can be reached, and none ever was. */
+  /** This is called if no node can be reached, and none ever was. */
   onLost(fault: RedisFault): void;
 }
 
@@ -19,8 +19,8 @@ const SURVEY_PAUSE = 250;
 const ASKING: Command = { name: 'asking', args: [] };
 
 /**
- * A Redis Cluster, with a breaker for each master. ioredis's `Cluster` resends commands and waits on dead nodes, so the
- * routing is done here.
+ * This link leads to a Redis Cluster, with a breaker for each master. ioredis's `Cluster` resends commands and waits on
+ * dead nodes, so the routing is done here.
  */
 export class ClusterLink implements Link {
   readonly spread = 'slots';
@@ -29,10 +29,10 @@ export class ClusterLink implements Link {
   private readonly byLabel = new Map<string, Server>();
   private readonly scouts = new Set<Server>();
   private slots: (Server | undefined)[] = [];
-  /** Every node of the last survey, replicas included. */
+  /** The last survey found these nodes, replicas included. */
   private known: NodeAddress[] = [];
   private surveyed = new Set<Server | undefined>();
-  /** Why the last survey failed. */
+  /** This says why the last survey failed. */
   private fault: RedisFault | undefined;
   private surveying: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -118,7 +118,7 @@ export class ClusterLink implements Link {
     }, SURVEY_PAUSE).unref();
   }
 
-  /** Asks the masters that are up, or failing those, every node that is known. The first answer counts. */
+  /** This method asks the masters that are up, or failing those, every node that is known. The first answer counts. */
   private async ask(): Promise<[Range[], Server]> {
     const askAll = (servers: Server[]) =>
       Promise.any(
@@ -127,7 +127,7 @@ export class ClusterLink implements Link {
         }),
       );
     const up = this.servers().filter(({ state }) => state === 'up');
-    // In a new order each time, lest a node that is cut off from the rest always be the quickest.
+    // The order is new each time, so that a node that is cut off from the rest is not always the quickest.
     if (up.length > 0) return askAll([...up.splice(Math.random() * up.length, 1), ...up.slice(0, 2)]);
     const addresses = new Map([...this.known, ...this.nodes.seeds()].map((address) => [address.label, address]));
     // Nobody waits for a later survey, so it may be patient with a slow handshake.
@@ -158,7 +158,7 @@ export class ClusterLink implements Link {
     const former = this.surveyed;
     const masters = (this.surveyed = new Set(this.slots));
     for (const [label, server] of this.byLabel) {
-      // One that is up may be taking over its first slot.
+      // A node that is up may be taking over its first slot.
       if (masters.has(server) || (!known.has(label) && !former.has(server) && server.state === 'up')) continue;
       this.byLabel.delete(label);
       const wasDown = server.state === 'down';

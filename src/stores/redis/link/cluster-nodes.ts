@@ -8,13 +8,16 @@ export interface NodeAddress extends Address {
 }
 
 export interface Nodes {
-  /** Where to ask which nodes there are. */
+  /** These addresses can be asked which nodes there are. */
   seeds(): NodeAddress[];
-  /** For a node as the Cluster itself names it. */
+  /** This gives the address of a node as the Cluster itself names it. */
   announced(host: string, port: number): NodeAddress;
 }
 
-/** The nodes of the Cluster that a plain client points into, with that client's login, TLS and `natMap`. */
+/**
+ * This function gives the nodes of the Cluster that a plain client points into, with that client's login, TLS and
+ * `natMap`.
+ */
 export function nodesBehind(client: Redis): Nodes {
   const { host: given = 'localhost', tls, natMap } = client.options;
   const at = ({ host, port }: { host: string; port: number }): NodeAddress => {
@@ -33,9 +36,9 @@ export function nodesBehind(client: Redis): Nodes {
   };
 }
 
-/** Makes addresses for a Cluster's nodes, with the user's client's credentials, TLS and `natMap`. */
+/** This class makes addresses for a Cluster's nodes, with the user's client's credentials, TLS and `natMap`. */
 export class ClusterNodes implements Nodes {
-  // Private to the language, so that no inspection of a manager or a cache finds the passwords in them.
+  // The field is private to the language, so that no inspection of a manager or a cache finds the passwords in them.
   readonly #client: ClusterClient;
   readonly #given: RedisOptions[];
 
@@ -44,7 +47,7 @@ export class ClusterNodes implements Nodes {
     this.#given = client.startupNodes.map((node) => (typeof node === 'object' ? node : seedOf(String(node))));
   }
 
-  /** The nodes that the client was given, and those it has found since. */
+  /** The seeds are the nodes that the client was given, and those it has found since. */
   seeds(): NodeAddress[] {
     const found = this.#client.nodes().map(({ options: { host, port } }) => ({ host, port }));
     return [...found, ...this.#given].map((node) => this.address(node));

@@ -8,9 +8,9 @@ export type Argument = string | number | Buffer;
 export interface Command {
   readonly name: string;
   readonly args: Argument[];
-  /** Whether strings in the reply are wanted as bytes. */
+  /** If this is true, strings in the reply come as bytes. */
   readonly binary?: boolean | undefined;
-  /** Sends the command once for each argument, and gives the list of the replies. */
+  /** If this is true, the command is sent once for each argument, and the reply is the list of the replies. */
   readonly each?: boolean;
 }
 
@@ -33,20 +33,20 @@ const BARE: RedisOptions = {
   stringNumbers: false,
   showFriendlyErrorStack: false,
   readOnly: false,
-  // It would only hide LOADING.
+  // The check would only hide LOADING.
   enableReadyCheck: false,
   // Some proxies hang up on CLIENT SETINFO.
   disableClientInfo: true,
 };
 
-/** Short enough that a handshake lost on a silent link still lets caching resume within 3 s. */
+/** This is short enough that a handshake lost on a silent link still lets caching resume within 3 s. */
 const HANDSHAKE_TIME = 2000;
 /** A token may come from a slow service, which says nothing of Redis. */
 const LOGIN_TIME = 10_000;
 
-/** One socket to one server. It is never reopened, and by itself it keeps no process alive. */
+/** A connection is one socket to one server. It is never reopened, and by itself it keeps no process alive. */
 export class Connection {
-  /** Private to the language, so that no inspection of a manager or a cache finds the password in it. */
+  /** The field is private to the language, so that no inspection of a manager or a cache finds the password in it. */
   readonly #client: Redis;
   readonly opened: Promise<void>;
   private readonly login: Watchdog;
@@ -94,7 +94,7 @@ export class Connection {
     return binary ? this.client.callBuffer(name, args) : this.client.call(name, args);
   }
 
-  /** Makes the commands of this tick leave in one write. */
+  /** This method makes the commands of this tick leave in one write. */
   cork(): void {
     if (this.corked) return;
     const { stream } = this.client;

@@ -11,9 +11,9 @@ const IS_A_NODE = unreachable('the given address', 'is a node of a Cluster');
 type Range = [first: number, last: number, master: [host: string | null, port: number]];
 
 /**
- * One address: a server, the master that Sentinel names, a proxy, or a node of a Cluster. Once that Cluster is seen to
- * have other masters, it is used as a whole. Until then the address is kept to, as the one that a lone node announces
- * may be out of reach.
+ * This link leads to one address: a server, the master that Sentinel names, a proxy, or a node of a Cluster. Once that
+ * Cluster is seen to have other masters, it is used as a whole. Until then the address is kept to, as the one that a
+ * lone node announces may be out of reach.
  */
 export class EndpointLink implements Link {
   private readonly server: Server;

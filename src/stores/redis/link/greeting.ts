@@ -2,25 +2,25 @@ import { createHash } from 'node:crypto';
 import type { Command } from './connection';
 import { RedisFault, Unsupported } from './redis-fault';
 
-/** What a new connection learns of its server. */
+/** A new connection learns these traits of its server. */
 export interface Traits {
-  /** Changes whenever the server may have lost writes. It starts with `TOLD` or `INFERRED`. */
+  /** The epoch changes whenever the server may have lost writes. It starts with `TOLD` or `INFERRED`. */
   readonly epoch: string | undefined;
-  /** What a process that may not ask `INFO` calls a run that was told. */
+  /** A process that may not ask `INFO` knows the same epoch by this name. */
   readonly inferredEpoch?: string | undefined;
-  /** It has been a replica, so another server may have taken writes while it was master. */
+  /** The server has been a replica, so another server may have taken writes while it was master. */
   readonly wasReplica: boolean;
-  /** How keys are spread behind the address: not at all, by hash slot, or by a proxy's own rule. */
+  /** Keys are spread behind the address not at all, by hash slot, or by a proxy's own rule. */
   readonly spread: 'none' | 'slots' | 'proxy';
-  /** Whether one `MGET` may name any keys. */
+  /** If this is true, one `MGET` may name any keys. */
   readonly readsAcross: boolean;
-  /** The fields of `INFO`; none if it is refused. */
+  /** These are the fields of `INFO`. There are none if it is refused. */
   readonly info: ReadonlyMap<string, string>;
-  /** Why there are none. */
+  /** This says why `INFO` gave no fields. */
   readonly refusal: RedisFault | undefined;
 }
 
-/** Gives a refusal as its answer, and rejects only for an outage. */
+/** An `Ask` gives a refusal as its answer, and rejects only for an outage. */
 export type Ask = (command: Command) => Promise<unknown>;
 
 export const TOLD = 'i';
@@ -28,12 +28,12 @@ export const INFERRED = 'm';
 
 const NO_INFO: ReadonlyMap<string, string> = new Map();
 /**
- * Where Redis keeps its Lua state, which address space randomization makes another place in each process; and from 7.0
- * on whether INFO is denied, which spares an ACL's log a refusal for each connection.
+ * This script tells where Redis keeps its Lua state, which address space randomization makes another place in each
+ * process. From 7.0 on it also tells whether INFO is denied, which spares an ACL's log a refusal for each connection.
  */
 const LUA_STATE = `return { tostring(redis.call), redis.acl_check_cmd and not redis.acl_check_cmd('INFO') }`;
 
-/** For a server that is asked nothing, or a proxy that must not be. */
+/** These traits are for a server that is asked nothing, or a proxy that must not be. */
 export function untold(refusal?: RedisFault): Traits {
   return { epoch: undefined, wasReplica: false, spread: 'proxy', readsAcross: true, info: NO_INFO, refusal };
 }
@@ -44,7 +44,7 @@ export async function greetNode(ask: Ask, script: string): Promise<Traits> {
   return { ...epoch, spread: 'slots', readsAcross: false };
 }
 
-/** For an address that may be one server, a node of a Cluster, or a proxy for many. */
+/** This function greets an address that may be one server, a node of a Cluster, or a proxy for many. */
 export async function greetEndpoint(ask: Ask, script: string, probeKey: string): Promise<Traits> {
   const keys = [`${probeKey}:1`, `${probeKey}:2`];
   const [epoch, keyless, scripted, read] = await Promise.all([

@@ -8,20 +8,20 @@ export interface LinkHealth {
   readonly fault?: RedisFault | undefined;
 }
 
-/** The way to Redis, be it one server or a Cluster. Every failure is a `RedisFault`. */
+/** A link is the way to Redis, be it one server or a Cluster. Every failure is a `RedisFault`. */
 export interface Link {
-  /** These three change as the servers are got to know. */
+  /** These three properties change as the link learns about its servers. */
   readonly spread: Traits['spread'];
-  /** If so, a command takes one key only, and two commands may run in either order. */
+  /** If this is true, a command takes one key only, and two commands may run in either order. */
   readonly sharded: boolean;
-  /** If so, `MGET` takes any keys all the same. */
+  /** If this is true, `MGET` takes any keys all the same. */
   readonly readsAcross: boolean;
-  /** Sends to the server that has `key`. */
+  /** This method sends to the server that has `key`. */
   send(key: string, command: Command): Promise<unknown>;
   serverOf(key: string): Server | undefined;
-  /** Every master, as of now. */
+  /** This method finds every master as of now. */
   masters(): Promise<readonly Server[]>;
-  /** The servers that are in use. */
+  /** This method gives the servers that are in use. */
   servers(): readonly Server[];
   health(): LinkHealth;
   close(): void;

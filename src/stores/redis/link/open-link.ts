@@ -10,13 +10,13 @@ import { outage } from './redis-fault';
 
 export interface LinkOptions extends Omit<ClusterLinkOptions, 'greet' | 'probe'> {
   readonly credentials: Credentials | undefined;
-  /** Loaded into each server. */
+  /** This script is loaded into each server. */
   readonly script: string;
-  /** A key of ours that holds nothing. */
+  /** This key of ours holds nothing. */
   readonly probeKey: string;
 }
 
-/** Starts to connect to wherever the client points. */
+/** This function starts to connect to wherever the client points. */
 export function openLink(client: Target['client'], { credentials, script, probeKey, ...shared }: LinkOptions): Link {
   const forNodes = { ...shared, greet: (ask: Ask) => greetNode(ask, script) };
   const loggingIn = (nodes: Nodes): Nodes => ({

@@ -1,20 +1,23 @@
 import { CacheFault, labelOf, toError } from '../../../observe/faults';
 
-/** A command that failed. ioredis's own error is left behind, as it carries the command's arguments. */
+/**
+ * This fault stands for a command that failed. ioredis's own error is left behind, as it carries the command's
+ * arguments.
+ */
 export class RedisFault extends CacheFault {
   constructor(
     kind: string,
     message: string,
-    /** Whether the server is of no use for now. The command may yet be run, late. */
+    /** If this is true, the server is of no use for now. The command may yet be run, late. */
     readonly outage: boolean,
-    /** The first words of the server's answer, if it gave one. */
+    /** These are the first words of the server's answer, if it gave one. */
     readonly reply: readonly string[] = [],
   ) {
     super(kind, message);
   }
 }
 
-/** What a proxy may lack, and what then happens. */
+/** A proxy may lack these commands, and each text says what happens then. */
 const OPTIONAL: Readonly<Record<string, string>> = {
   info: 'a restart or failover behind it is noticed only by a process that sees the outage. Give entries a ttl',
   subscribe: 'the local tier is off. Remove the setting "local", or connect to Redis itself',

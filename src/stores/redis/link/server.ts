@@ -10,44 +10,50 @@ const LONGEST_PAUSE = 400;
 const SETTLED_AFTER = 1000;
 /** After this long unused, a connection may have died unheard of, as it does while its process is frozen. */
 const IDLE_AFTER = 1000;
-/** Reads alone never show that a master has been demoted, so while there are any it is probed this often. */
+/** This reads alone never show that a master has been demoted, so while there are any it is probed this often. */
 const PROBE_EVERY = 5000;
 /** A server that answers the probe and then hangs up on the greeting this often in a row does so on purpose. */
 const HANG_UPS = 2;
 
 export interface ServerOptions {
   readonly timeout: number;
-  /** A write that changes nothing, and that any proxy passes on. It is the first command on each connection. */
+  /**
+   * The probe is a write that changes nothing, and that any proxy passes on. It is the first command on each
+   * connection.
+   */
   readonly probe?: Command;
   /** The server is used once this has its answers in time, and with no sign of an outage. */
   greet(ask: Ask): Promise<Traits>;
-  /** Its traits are known anew, and nothing that it says from now on has been used yet. */
+  /** The server's traits are known anew, and nothing that it says from now on has been used yet. */
   onGreeted?(server: Server, wasDown: boolean): void;
   onClose?(): void;
   /** The breaker opened for this fault, or with none, closed. */
   onChange(server: Server, fault: RedisFault | undefined): void;
 }
 
-/** One server behind a breaker: a command fails after one timeout of silence, or at once while the server is down. */
+/**
+ * Each server stands behind a breaker: a command fails after one timeout of silence, or at once while the server is
+ * down.
+ */
 export class Server {
   state: 'connecting' | 'up' | 'down' | 'closed' = 'connecting';
-  /** Why it is down. */
+  /** This says why the server is down. */
   fault: RedisFault | undefined;
-  /** As of its last connection. */
+  /** The traits are those of its last connection. */
   traits: Traits | undefined;
   private readonly watchdog: Watchdog;
   private connection: Connection | undefined;
-  /** Commands that came while it was connecting. */
+  /** These commands came while it was connecting. */
   private waiting: (() => void)[] = [];
   private retry: NodeJS.Timeout | undefined;
   private pause = FIRST_PAUSE;
   private upSince = 0;
-  /** By `Date.now()`, as the other clock may stand still while the process is frozen. */
+  /** This time is by `Date.now()`, as the other clock may stand still while the process is frozen. */
   private usedAt = 0;
   private probedAt = 0;
-  /** What the connection had received when it was taken up again after being idle. */
+  /** The connection had received this many bytes when it was taken up again after being idle. */
   private bytesWhenIdle: number | undefined;
-  /** What the commands on an idle connection that turned out dead were failed with. */
+  /** The commands on an idle connection that turned out dead were failed with this fault. */
   private replaced: RedisFault | undefined;
   private isGreeting = false;
   private hangUps = 0;
@@ -82,13 +88,16 @@ export class Server {
     if (this.state === 'up') this.connection!.cork();
   }
 
-  /** Why it is known not to take the command, if so. */
+  /** This method gives the reason if the server is known not to take the command. */
   lack(command: string): Unsupported | undefined {
     const isLacking = this.hangUps >= HANG_UPS && Unsupported.isPossible(command);
     return isLacking ? new Unsupported(this.address.label, command) : undefined;
   }
 
-  /** Brings the run in its traits up to date. A server can be demoted and promoted again on one connection. */
+  /**
+   * This method brings the epoch in the traits up to date. A server can be demoted and promoted again on one
+   * connection.
+   */
   async askForEpoch(): Promise<void> {
     const { epoch, wasReplica } = await askForEpoch((command) => this.send(command).catch(unlessOutage));
     if (epoch === undefined || epoch === this.traits!.epoch) return;
@@ -96,7 +105,7 @@ export class Server {
     this.options.onGreeted?.(this, false);
   }
 
-  /** Its address now stands for another server. */
+  /** The server's address now stands for another server. */
   move(): void {
     if (this.state === 'up') this.reconnect(unreachable(this.address.label, 'has moved'));
     else if (this.connection?.client.status !== 'wait' && this.state !== 'closed') {
@@ -106,7 +115,7 @@ export class Server {
     }
   }
 
-  /** Opens the breaker for a fault that came inside a reply. */
+  /** This method opens the breaker for a fault that came inside a reply. */
   noteFault(fault: RedisFault): void {
     if (fault.outage && this.state === 'up') this.fail(fault);
   }
@@ -133,7 +142,7 @@ export class Server {
     this.guard(this.transmit(probe), probe).catch(() => {});
   }
 
-  /** Whether nothing has come over the connection since it was idle. */
+  /** This method tells whether nothing has come over the connection since it was idle. */
   private isUnproven(): boolean {
     if (this.bytesWhenIdle === undefined) return false;
     if (this.bytesWhenIdle !== this.connection?.bytesReceived) this.bytesWhenIdle = undefined;

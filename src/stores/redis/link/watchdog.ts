@@ -10,9 +10,9 @@ interface Guarded {
 }
 
 /**
- * One timer for the deadlines of many promises, which are answered in order. Time counts against one only while nothing
- * comes back, so a long queue or a long reply is no outage. It counts its own ticks and not the clock, so that the time
- * for which the application blocks the event loop is not held against Redis either.
+ * A watchdog is one timer for the deadlines of many promises, which are answered in order. Time counts against one only
+ * while nothing comes back, so a long queue or a long reply is no outage. It counts its own ticks and not the clock, so
+ * that the time for which the application blocks the event loop is not held against Redis either.
  */
 export class Watchdog {
   private readonly guarded = new Set<Guarded>();
@@ -41,7 +41,7 @@ export class Watchdog {
     });
   }
 
-  /** Lets the process end during what is guarded now. */
+  /** This method lets the process end during what is guarded now. */
   unref(): void {
     this.timer?.unref();
   }

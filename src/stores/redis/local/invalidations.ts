@@ -7,7 +7,7 @@ import type { Acknowledgements } from '../strict/acknowledgements';
 import { LocalTier } from './local-tier';
 import { Subscription } from './subscription';
 
-/** What a write changed: some keys, a cache, some tags, or with none of those, anything. */
+/** An invalidation says what a write changed: some keys, a cache, some tags, or with none of those, anything. */
 export interface Invalidation {
   readonly cache?: string | undefined;
   readonly generation?: string;
@@ -18,7 +18,9 @@ export interface Invalidation {
 /** A longer list would hold up every subscriber, so they are told to forget more instead. */
 const MOST_NAMES = 2000;
 
-/** Keeps the local tiers of all processes in step. Every manager publishes, as it cannot know who has a tier. */
+/**
+ * This class keeps the local tiers of all processes in step. Every manager publishes, as it cannot know who has a tier.
+ */
 export class Invalidations {
   readonly subscription: Subscription;
   readonly strictCaches = new Set<string>();
@@ -33,7 +35,7 @@ export class Invalidations {
     timeout: number,
     retries: Retries,
     private readonly report: (fault: RedisFault) => void,
-    /** Given if any cache is strict. */
+    /** These are given if any cache is strict. */
     private readonly acknowledgements: Acknowledgements | undefined,
   ) {
     this.unsent = new Backlog(retries);
@@ -67,8 +69,8 @@ export class Invalidations {
   }
 
   /**
-   * Invalidates, here and elsewhere, once `write` has ended, well or not: sooner, and a tier could fetch the old value
-   * again. On one server it is enough to publish behind a write that has been sent.
+   * This method invalidates, here and elsewhere, once `write` has ended, well or not. If it did so sooner, a tier could
+   * fetch the old value again. On one server it is enough to publish behind a write that has been sent.
    */
   async after<T>(write: Promise<T>, invalidation: Invalidation): Promise<T> {
     const published = this.link.sharded ? undefined : this.publish(invalidation);
@@ -123,7 +125,7 @@ export class Invalidations {
       this.apply(message.hs1 === undefined ? {} : message);
       if (typeof message.ack === 'string') this.acknowledgements?.acknowledge(message.ack);
     } catch {
-      // It may be of a later format, and mean anything.
+      // The message may be of a later format, and mean anything.
       this.apply({});
     }
   }

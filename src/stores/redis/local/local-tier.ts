@@ -4,21 +4,24 @@ import { BoundedEntries, type KeptEntry } from '../../memory/bounded-entries';
 import { RecentWrites } from '../../memory/recent-writes';
 import type { Stamp } from '../store/stamps';
 
-/** How far invalidations can be relied on. */
+/** This says how far invalidations can be relied on. */
 export interface Coherence {
-  /** Whether they are arriving at all. */
+  /** This is true while invalidations are arriving at all. */
   readonly subscribed: boolean;
-  /** By `Date.now()`. Each hit checks it, as no timer fires while the event loop is busy. */
+  /**
+   * The tier is trusted until this time, by `Date.now()`. Each hit checks it, as no timer fires while the event loop is
+   * busy.
+   */
   readonly trustedUntil: number;
-  /** Set by each read. While there are none, no heartbeats are sent. */
+  /** Each read sets this. While there are no reads, no heartbeats are sent. */
   wasRead: boolean;
 }
 
-/** One cache's entries in this process, in front of Redis. */
+/** A tier keeps one cache's entries in this process, in front of Redis. */
 export class LocalTier implements ArgumentIndex {
   private readonly entries: BoundedEntries<KeptEntry<Stamp>>;
   private readonly invalidated = new RecentWrites();
-  /** That of all its entries. */
+  /** All of the tier's entries are of this generation. */
   private generation: string | undefined;
 
   constructor(
@@ -28,7 +31,7 @@ export class LocalTier implements ArgumentIndex {
     this.entries = new BoundedEntries(settings.maxEntries, settings.maxBytes);
   }
 
-  /** Taken before Redis is asked, for `keep`. */
+  /** A read takes this position before it asks Redis, and gives it to `keep`. */
   get position(): number {
     return this.invalidated.position;
   }
@@ -47,7 +50,7 @@ export class LocalTier implements ArgumentIndex {
     this.entries.index(entry, method, argument);
   }
 
-  /** Keeps an entry until `freshUntil` at the latest, unless it was invalidated since `position`. */
+  /** This method keeps an entry until `freshUntil` at the latest, unless it was invalidated since `position`. */
   keep(
     key: string,
     { id, seen, payload, absent, tags, variant, dependencies }: Entry<Stamp>,
@@ -83,7 +86,7 @@ export class LocalTier implements ArgumentIndex {
     this.entries.set(entry, settings.maxBytes === undefined ? 0 : Buffer.byteLength(payload as string | Buffer));
   }
 
-  /** Forgets a key that nothing has invalidated. */
+  /** This method forgets a key that nothing has invalidated. */
   drop(key: string): void {
     this.entries.delete(key);
   }

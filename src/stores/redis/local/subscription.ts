@@ -6,11 +6,14 @@ import type { Server } from '../link/server';
 import type { Coherence } from './local-tier';
 
 const BEAT_EVERY = 200;
-/** From the sending of a heartbeat that came back. */
+/** A tier is trusted for this long from the sending of a heartbeat that came back. */
 const TRUST_TIME = 900;
-/** Counted in beats and not by the clock, so that a blocked event loop does not end the subscription. */
+/** Silence is counted in beats and not by the clock, so that a blocked event loop does not end the subscription. */
 const MOST_MISSED_BEATS = 5;
-/** With no read for this many beats, they stop: some plans bill each command. The next read starts them again. */
+/**
+ * With no read for this many beats, the beats stop, because some plans bill each command. The next read starts them
+ * again.
+ */
 const MOST_UNREAD_BEATS = 24;
 
 export interface SubscriptionListener {
@@ -22,14 +25,14 @@ export interface SubscriptionListener {
 }
 
 /**
- * Listens for invalidations. Heartbeats are published the way invalidations are, so one that comes back proves that
- * all those published before it have come too.
+ * This class listens for invalidations. Heartbeats are published the way invalidations are, so one that comes back
+ * proves that all those published before it have come too.
  */
 export class Subscription implements Coherence {
   subscribed = false;
   trustedUntil = 0;
   wasRead = false;
-  /** Why it is not subscribed; `undefined` during the first try. */
+  /** This says why it is not subscribed, and is `undefined` during the first try. */
   fault: RedisFault | undefined;
   private readonly beats: string;
   private connection: Connection | undefined;
@@ -80,7 +83,7 @@ export class Subscription implements Coherence {
     this.wasRead = false;
     if (this.fault instanceof Unsupported) return;
     if (fault) return this.end(fault);
-    // Until it has been greeted, it is not known whether it takes a subscription.
+    // Until the server has been greeted, it is not known whether it takes a subscription.
     if (!server?.traits) return;
     if (server !== this.server) this.connect(server);
     else if (this.listening && this.missed >= Math.max(MOST_MISSED_BEATS, this.timeout / BEAT_EVERY)) {

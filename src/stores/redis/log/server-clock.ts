@@ -9,7 +9,10 @@ const MOST_PROBES = 16;
 
 const microseconds = () => performance.now() * 1000;
 
-/** A moment in this process, and what is known of the server's clock at that moment. All times are microseconds. */
+/**
+ * A moment is a time in this process, with what is known of the server's clock at that moment. All times are
+ * microseconds.
+ */
 export interface Moment {
   readonly at: number;
   readonly steps: number;
@@ -19,9 +22,9 @@ export interface Moment {
 }
 
 /**
- * Tracks the clock of the server that has one key. A reply's time was read after the request left and before the reply
- * arrived, which bounds the offset between the two clocks, and so the server's time at any moment in this process.
- * Each key has a clock of its own, because a proxy does not say which server has a key.
+ * This class tracks the clock of the server that has one key. A reply's time was read after the request left and before
+ * the reply arrived, which bounds the offset between the two clocks, and so the server's time at any moment in this
+ * process. Each key has a clock of its own, because a proxy does not say which server has a key.
  */
 export class ServerClock {
   /** At the local time `readAt`, the server's clock was ahead of ours by at least `least` and at most `most`. */
@@ -45,7 +48,9 @@ export class ServerClock {
     return moment;
   }
 
-  /** Sends a request whose reply starts with the server's time, or with 0 if the server refuses to tell it. */
+  /**
+   * This method sends a request whose reply starts with the server's time, or with 0 if the server refuses to tell it.
+   */
   read<Reply extends [time: number, ...unknown[]]>(ask: () => Promise<Reply>): Promise<Reply> {
     const sentAt = microseconds();
     return ask().then((reply) => {
@@ -54,7 +59,10 @@ export class ServerClock {
     });
   }
 
-  /** Applies the readings so far to a moment. Drift makes the readings that are nearest to it worth the most. */
+  /**
+   * This method applies the readings so far to a moment. Drift makes the readings that are nearest to it worth the
+   * most.
+   */
   narrow(moment: Moment): void {
     const drift = DRIFT * Math.abs(moment.at - this.readAt);
     moment.earliest = Math.max(moment.earliest, moment.at + this.least - drift);
@@ -65,7 +73,7 @@ export class ServerClock {
     return this.setbacks !== moment.setbacks;
   }
 
-  /** Tells whether the server's clock had surely passed `time` at that moment. It never rejects. */
+  /** This method tells whether the server's clock had surely passed `time` at that moment. It never rejects. */
   async hadPassed(time: number, moment: Moment): Promise<boolean> {
     for (let probes = 0; this.steps === moment.steps; probes++) {
       this.narrow(moment);

@@ -7,14 +7,15 @@ import { ServerClock, type Moment } from './server-clock';
 const NAMES_PER_CALL = 100;
 
 /**
- * Says how much a put may take on trust.
- * - `later`: nothing. What Redis cannot show to be from before the call counts as an overlap.
- * - `first`: that a log or stamp which has only now been made hides no write. This is the gap in docs/consistency.md.
- * - `ready`: all that Redis has when it answers, because the value was there before the call and no method runs.
+ * A put's kind says how much it may take on trust.
+ * - A `later` put trusts nothing. What Redis cannot show to be from before the call counts as an overlap.
+ * - A `first` put trusts that a log or stamp which has only now been made hides no write. docs/consistency.md
+ *   describes this gap.
+ * - A `ready` put had its value before the call and runs no method, so it starts wherever Redis is when it answers.
  */
 export type PutKind = 'later' | 'first' | 'ready';
 
-/** Where a put's call stands in a log. */
+/** This says where a put's call stands in a log. */
 export interface LogStart {
   readonly call: Moment;
   /** Every note up to this position is from before the call. It is 0 if no such position is known. */
@@ -25,12 +26,12 @@ export interface LogStart {
 }
 
 /**
- * Keeps the names that were written lately, in a sorted set by position. What the log has forgotten counts as written,
- * so it may be trimmed or removed at any time.
+ * This class keeps the names that were written lately, in a sorted set by position. What the log has forgotten counts
+ * as written, so it may be trimmed or removed at any time.
  */
 export class WriteLog {
   private readonly clock: ServerClock;
-  /** The last position that Redis told, and what stands for the connection that told it. */
+  /** Redis last told this position, over the connection that `connection` stands for. */
   private last: { position: number; connection: unknown } | undefined;
 
   constructor(
@@ -40,7 +41,7 @@ export class WriteLog {
     this.clock = new ServerClock(key, commands.script);
   }
 
-  /** Gives the position to a load, which waits for it before its method runs. */
+  /** This method gives the position to a load, which waits for it before its method runs. */
   position(): Promise<number> {
     return this.commands.script.run('position', this.key, LOG_LIFETIME);
   }
@@ -50,7 +51,7 @@ export class WriteLog {
     return Promise.all(answers).then((all) => all.includes(1));
   }
 
-  /** Records what is known at a put's call, and asks for the rest while the put's method runs. */
+  /** This method records what is known at a put's call, and asks for the rest while the put's method runs. */
   async start(kind: PutKind): Promise<LogStart> {
     const { last } = this;
     const call = this.clock.now();
@@ -62,13 +63,13 @@ export class WriteLog {
     return { call, known, asked, trustsBirth: kind === 'first' };
   }
 
-  /** Tells whether one of the names may have been written since a put's call. */
+  /** This method tells whether one of the names may have been written since a put's call. */
   async overlaps(start: LogStart, names: readonly string[]): Promise<boolean> {
     const check = (list: string) => this.ask(() => this.commands.script.run('check', this.key, spell(start), list));
     return this.showsOverlap(start, await Promise.all(listsOf(names).map(check)));
   }
 
-  /** Notes a write. For a put, it also answers as `overlaps` would have just before. */
+  /** This method notes a write. For a put, it also answers as `overlaps` would have just before. */
   async note(names: readonly string[], start?: LogStart): Promise<boolean> {
     if (names.length > MOST_NAMES) return this.noteEverything().then(() => true);
     const since = start ? spell(start) : '';
@@ -86,7 +87,10 @@ export class WriteLog {
     await this.ask(() => this.commands.script.run('noteEverything', this.key)).catch(() => this.remove());
   }
 
-  /** Does what `noteEverything` does, in one round trip with a step on another key, and gives that step's reply. */
+  /**
+   * This method does what `noteEverything` does, in one round trip with a step on another key, and gives that step's
+   * reply.
+   */
   async noteEverythingBeside(step: Step): Promise<unknown> {
     let other!: Promise<unknown>;
     const noted = this.ask(() => {

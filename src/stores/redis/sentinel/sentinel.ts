@@ -8,17 +8,19 @@ export interface Place {
   readonly port: number;
 }
 
-/** What one sentinel believes. Of two that differ, that with the higher epoch knows of a later failover. */
+/**
+ * A view is what one sentinel believes. Of two that differ, the one with the higher epoch knows of a later failover.
+ */
 export interface View {
   readonly master: Place;
   readonly epoch: number;
-  /** The other sentinels that it can reach. */
+  /** The sentinel can reach these other sentinels. */
   readonly peers: readonly Place[];
 }
 
-/** One sentinel, with a connection for questions and one for its news. Neither keeps the process alive. */
+/** Each sentinel has a connection for questions and one for its news. Neither keeps the process alive. */
 export class Sentinel {
-  /** Its last answer, for as long as it stays in reach. */
+  /** This is its last answer, for as long as it stays in reach. */
   view: View | undefined;
   private readonly address: Address;
   private questions: Connection | undefined;
@@ -60,7 +62,7 @@ export class Sentinel {
     }
   }
 
-  /** The next question opens it again. */
+  /** The next question opens the connection again. */
   close(): void {
     for (const connection of [this.questions, this.news]) connection?.end(CLOSED);
     this.questions = this.news = this.view = undefined;

@@ -8,18 +8,18 @@ const ASK_EVERY = 1000;
 const nameOf = ({ host = '127.0.0.1', port = 26379 }: Partial<Place>) => `${host}:${port}`;
 
 /**
- * The address of whichever master the sentinels name. ioredis would find it anew for each connection, and so forget the
- * sentinels that it had discovered, and miss a failover that came while it was not subscribed.
+ * This is the address of whichever master the sentinels name. ioredis would find it anew for each connection, and so
+ * forget the sentinels that it had discovered, and miss a failover that came while it was not subscribed.
  */
 export class Sentinels implements Address {
   readonly label: string;
-  // Private to the language, so that no inspection of a manager or a cache finds the passwords in it.
+  // The field is private to the language, so that no inspection of a manager or a cache finds the passwords in it.
   readonly #client: Redis;
   private readonly known = new Map<string, Sentinel>();
-  /** These are never forgotten: a name may come to stand for another sentinel. */
+  /** The given sentinels are never forgotten: a name may come to stand for another sentinel. */
   private readonly given: ReadonlySet<string>;
   private readonly timer: NodeJS.Timeout;
-  /** The master that connections were last sent to. */
+  /** Connections were last sent to this master. */
   private inUse: string | undefined;
   private closed = false;
 

@@ -12,22 +12,22 @@ import type { CacheParts } from './parts';
 import { unpack } from './payload';
 import type { Stamp } from './stamps';
 
-/** Asked of Redis beside an entry. */
+/** An age is asked of Redis beside an entry. */
 interface Age {
   readonly id: string;
-  /** When the key expires at the earliest, by `Date.now()`. */
+  /** The key expires at this time at the earliest, by `Date.now()`. */
   readonly expiresAt: number;
 }
 
-/** One read, and what was asked of Redis beside the entry. */
+/** This holds one read, and what was asked of Redis beside the entry. */
 interface Reading {
   readonly key: string;
   readonly limit: TtlLimit | undefined;
-  /** In the local tier. */
+  /** This is the read's position in the local tier. */
   readonly position: number | undefined;
   readonly age: Promise<Age> | undefined;
   readonly known: Known | undefined;
-  /** What the keys of the known entry's tags hold. */
+  /** The keys of the known entry's tags hold these stamps. */
   readonly tagStamps: readonly Bytes[];
 }
 
@@ -37,15 +37,18 @@ const UNKNOWN_AGE: Age = { id: '', expiresAt: 0 };
 /** Local hits do not renew an entry in Redis, so it is read from there again after this part of its time to idle. */
 export const IDLE_SHARE = 0.1;
 
-/** Reads a key from Redis, and judges what it holds. */
+/** This class reads a key from Redis, and validates what it holds. */
 export class EntryReader {
-  /** Whether a read needs the time that its entry has left, and whether that may change while the entry does not. */
+  /**
+   * These say whether a read needs the time that its entry has left, and whether that may change while the entry does
+   * not.
+   */
   private readonly timed: boolean;
   private readonly isAlwaysTimed: boolean;
-  /** Until then no read looks among the known entries. */
+  /** Until this is true, no read looks among the known entries. */
   private knowsAny = false;
   private readonly checked = new LRUCache<string, number>({ maxSize: MOST_CHECKED, sizeCalculation: () => 1 });
-  /** Until when the tier may keep a strict cache's entries, once it is known that no write hides them. */
+  /** This says until when the tier may keep a strict cache's entries, once it is known that no write hides them. */
   private readonly keepable = new WeakMap<Entry, number>();
 
   constructor(private readonly parts: CacheParts) {
@@ -77,7 +80,7 @@ export class EntryReader {
     });
   }
 
-  /** Hears of an entry that this process has stored. */
+  /** This method hears of an entry that this process has stored. */
   expect(key: string, tags: readonly string[]): void {
     if (tags.length > 0) this.note(this.parts.prefix + key, { tags, tagKeys: this.keysToAsk(tags) });
   }
@@ -98,7 +101,7 @@ export class EntryReader {
     return found;
   }
 
-  /** Whether the load that `found` showed is still under way. */
+  /** This method tells whether the load that `found` showed is still under way. */
   async poll(key: string, found: Found<Stamp>): Promise<'held' | 'abandoned' | 'over'> {
     const { commands, prefix, stamps, names } = this.parts;
     const [head, stamp, reloading, abandoned] = await Promise.all([
@@ -140,7 +143,7 @@ export class EntryReader {
     return run(this.open(reading, bytes, payload, stored, details, stamp));
   }
 
-  /** `text` is its value's, if it is the entry that was known. */
+  /** `text` is the value's text, if the entry is the one that was known. */
   private *open(
     reading: Reading,
     bytes: Buffer,
@@ -233,7 +236,10 @@ export class EntryReader {
     return this.parts.stamps.revalidateStamp().then(() => this.read(key, limit));
   }
 
-  /** False for an entry that may be from before the reader had its TTL, until Redis has been asked what it has left. */
+  /**
+   * The answer is false for an entry that may be from before the reader had its TTL, until Redis has been asked what it
+   * has left.
+   */
   private isWithin(id: string, limit: TtlLimit | undefined): boolean {
     return !limit || (this.checked.size > 0 && this.checked.get(id) === limit.longest) || limit.vouchesFor(id);
   }
@@ -247,7 +253,7 @@ export class EntryReader {
     );
   }
 
-  /** Thrown when the entry is opened, it is reported and replaced as any unreadable entry is. */
+  /** The fault is thrown when the entry is opened, so the entry is reported and replaced as any unreadable one is. */
   private failToUnpack(cause: unknown): never {
     const { name } = this.parts;
     const problem = `could not unpack an entry within its maxValueSize (${labelOf(cause)}), and takes it for a miss.`;

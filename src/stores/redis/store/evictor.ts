@@ -7,22 +7,22 @@ import type { LogStart } from '../log/write-log';
 import type { CacheParts } from './parts';
 import type { Stamp } from './stamps';
 
-/** The storing side of a put. Neither step may throw. */
+/** This is the storing side of a put. Neither step may throw. */
 export interface Storing {
   readonly since: LogStart;
-  /** Looks at its keys, and gives those that can get a value. */
+  /** This method looks at its keys, and gives those that can get a value. */
   pin(): Promise<ReadonlySet<string>>;
-  /** Gives the keys that it has stored. */
+  /** This method gives the keys that it has stored. */
   swap(): Promise<ReadonlySet<string>>;
 }
 
 const NONE: ReadonlySet<string> = new Set();
 
-/** One cache's evictions. Each either reaches Redis, or waits in a backlog and throws. */
+/** Each of a cache's evictions either reaches Redis, or waits in a backlog and throws. */
 export class Evictor {
-  /** Keys that are still to be removed. */
+  /** These keys are still to be removed. */
   private readonly keys: Backlog;
-  /** Evictions whose keys are not known until Redis answers. */
+  /** The keys of these evictions are not known until Redis answers. */
   private readonly broad: Backlog;
 
   constructor(private readonly parts: CacheParts) {
@@ -30,12 +30,14 @@ export class Evictor {
     this.broad = new Backlog(parts.retries, () => this.clearNow());
   }
 
-  /** Why what Redis has for this key cannot be trusted yet, if so. */
+  /** While an eviction of this key has yet to reach Redis, this method gives the fault that holds it up. */
   pendingEvictionFault(key: string): RedisFault | undefined {
     return this.broad.fault ?? (this.keys.has(key) ? this.keys.fault : undefined);
   }
 
-  /** Notes the change in the write log, and then removes its keys, other than those that a put has stored. */
+  /**
+   * This method notes the change in the write log, and then removes its keys, other than those that a put has stored.
+   */
   change(change: Change, storing?: Storing): Promise<void> {
     // A put has had its turn already.
     if (storing) return this.changeNow(change, storing);
@@ -58,7 +60,7 @@ export class Evictor {
       failure = await (storing ? this.put(change, storing) : this.evict(change));
     } catch (fault) {
       failure = fault as RedisFault;
-      // Without the values, which could be large.
+      // The backlog does not keep the values, which could be large.
       const eviction = { keys: keysOf(change, undefined), reach: change.reach, puts: [] };
       this.broad.add(
         JSON.stringify(eviction),
@@ -73,7 +75,7 @@ export class Evictor {
     if (failure) throw failure;
   }
 
-  /** Gives the fault of keys that could not be removed, which have a backlog of their own. */
+  /** This method gives the fault of keys that could not be removed, which have a backlog of their own. */
   private async evict(change: Change): Promise<RedisFault | undefined> {
     const { commands, log } = this.parts;
     const [, failure] = await commands.inOrder(
@@ -84,8 +86,8 @@ export class Evictor {
   }
 
   /**
-   * Looks at each key, writes the log, and swaps the value in if neither shows another write. Others write the log and
-   * then the key, so one that the log did not show yet will remove the value or fail the swap.
+   * This method looks at each key, writes the log, and swaps the value in if neither shows another write. Others write
+   * the log and then the key, so one that the log did not show yet will remove the value or fail the swap.
    */
   private async put(change: Change, storing: Storing): Promise<RedisFault | undefined> {
     const { commands, log } = this.parts;

@@ -1,6 +1,6 @@
 import { ID_LENGTH, newId } from '../../../cache/ids';
 
-// What an entry's key holds, as docs/consistency.md describes. The script reads the same offsets.
+// An entry's key holds this, as docs/consistency.md describes. The script reads the same offsets.
 //
 //   {"hs1":"<kind><generation><id>",<details,>"value":<payload>}
 
@@ -13,21 +13,21 @@ export const KIND = {
   deflatedBytes: 'B',
   absent: 'a',
   lease: 'l',
-  /** Gives a put on an empty key something to compare with. To readers the key is still empty. */
+  /** This gives a put on an empty key something to compare with. To readers the key is still empty. */
   pin: 'p',
 } as const;
 
 export interface Details {
-  /** The TTL that a hit renews. The script finds it only in first place, with `grace` next. */
+  /** A hit renews this TTL. The script finds it only in first place, with `grace` next. */
   idle?: number | undefined;
   grace?: number | undefined;
   version?: string | undefined;
-  /** The variant. Its name must not start as `value` does. */
+  /** This is the variant. The field's name must not start as `value` does. */
   for?: string | undefined;
   tags?: readonly string[] | undefined;
-  /** The stamp of all tags, then that of each tag, joined. */
+  /** This has the stamp of all tags, then that of each tag, joined. */
   stamps?: string | undefined;
-  /** The entries that it was made from: each one's cache, id and names. */
+  /** The entry was made from these entries. Each has its cache, id and names. */
   uses?: readonly (readonly string[])[] | undefined;
   owner?: string | undefined;
   tagsAt?: number | undefined;
@@ -37,7 +37,7 @@ export interface Stored {
   readonly kind: string;
   readonly generation: string;
   readonly id: string;
-  /** `undefined` if they, or the rest, are damaged. */
+  /** The details are `undefined` if they, or the rest of the entry, are damaged. */
   readonly details: Details | undefined;
   readonly payloadAt: number;
 }
@@ -75,7 +75,7 @@ export function format(
   return typeof payload === 'string' ? `${head}${payload}}` : Buffer.concat([Buffer.from(head), payload, CLOSING]);
 }
 
-/** `undefined` for what is not ours, or is of a format that this version does not know. */
+/** The result is `undefined` for what is not ours, or is of a format that this version does not know. */
 export function parse(bytes: Buffer): Stored | undefined {
   const [, kind, generation, id] = LABEL.exec(bytes.toString('latin1', 0, DETAILS_AT)) ?? [];
   if (kind === undefined) return undefined;
@@ -85,12 +85,14 @@ export function parse(bytes: Buffer): Stored | undefined {
   return { kind, generation: generation!, id: id!, details, payloadAt: valueAt + VALUE.length };
 }
 
-/** How the commonest entry starts: text with no details. */
+/** The commonest entry, which is text with no details, starts with these bytes. */
 export function plainOpening(generation: string): Buffer {
   return Buffer.from(`${OPENING}${KIND.text}${generation}`);
 }
 
-/** The quick way to read such an entry. Gives its whole text, or `undefined` if the bytes are anything else. */
+/**
+ * This is the quick way to read such an entry. It gives its whole text, or `undefined` if the bytes are anything else.
+ */
 export function plainText(bytes: Buffer, opening: Buffer): string | undefined {
   // The byte after `,"v` tells "value" from "version".
   if (bytes[DETAILS_AT + 2] !== 0x76 || bytes[DETAILS_AT + 3] !== 0x61) return undefined;
@@ -100,7 +102,10 @@ export function plainText(bytes: Buffer, opening: Buffer): string | undefined {
   return text[PLAIN_PAYLOAD_AT - 1] === ':' ? text : undefined;
 }
 
-/** The quick way to read an entry of text that has been parsed before. `undefined` unless it starts with `head`. */
+/**
+ * This is the quick way to read an entry of text that has been parsed before. It gives `undefined` unless the entry
+ * starts with `head`.
+ */
 export function textWithHead(bytes: Buffer, head: string): string | undefined {
   if (bytes[OPENING.length] !== 0x74 || bytes[bytes.length - 1] !== 0x7d) return undefined;
   const text = bytes.toString();

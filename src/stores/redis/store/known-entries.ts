@@ -1,24 +1,30 @@
 import { RecentMap } from '../../../cache/recent-map';
 import type { Stored } from './format';
 
-/** What a key's entry was like when this process last met it. It says what to ask Redis for, and never answers. */
+/**
+ * This records what a key's entry was like when this process last met it. It says what to ask Redis for, and never
+ * answers.
+ */
 export interface Known {
   readonly tags: readonly string[];
-  /** The keys of its tags' stamps. */
+  /** Its tags have their stamps under these keys. */
   readonly tagKeys: readonly string[];
-  /** Its text up to the value, and what that says. */
+  /** The head is the entry's text up to the value, and `stored` is what that text says. */
   readonly head?: string;
   readonly stored?: Stored;
-  /** When its TTL ends at the earliest, by `Date.now()`. */
+  /** Its TTL ends at this time at the earliest, by `Date.now()`. */
   freshUntil?: number | undefined;
 }
 
-/** In characters of keys and heads, which is about 30,000 entries with two tags each. */
+/** The limit is in characters of keys and heads, and allows about 30,000 entries with two tags each. */
 const MOST_TEXT = 6_000_000;
-/** So that one `MGET` stays short. */
+/** This limit keeps one `MGET` short. */
 export const MOST_KNOWN_TAGS = 100;
 
-/** A manager's entries that have tags or are kept past their TTL. Knowing one saves a hit on it a second question. */
+/**
+ * A manager remembers the entries that have tags or are kept past their TTL. Knowing one saves a hit on it a second
+ * question.
+ */
 export class KnownEntries extends RecentMap<Known> {
   constructor() {
     super(MOST_TEXT / 2);

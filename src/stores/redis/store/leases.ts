@@ -6,21 +6,26 @@ import { CLOSED, type RedisFault } from '../link/redis-fault';
 import type { Names } from '../names';
 import { format, KIND } from './format';
 
-/** How long a load outlives its process, and how long it may block the event loop, give or take a renewal. */
+/**
+ * A lease outlives its process by this long, and a load may block the event loop for as long, give or take a renewal.
+ */
 export const LEASE_TIME = 4000;
 export const RENEW_EVERY = 500;
-/** Far longer than the pause between two looks of a waiting process. */
+/** This is far longer than the pause between two looks of a waiting process. */
 const NOTICE_TIME = 1000;
 export const NO_GENERATION = '--------';
 
 class RenewedLease implements HeldLease {
-  /** It had a value to store, so those who wait should not take its end to mean that none is coming. */
+  /** The load had a value to store, so those who wait should not take its end to mean that none is coming. */
   overtaken = false;
 
   constructor(
     private readonly leases: Leases,
     readonly id: string,
-    /** The key that has the lease, and the lease's own id: the entry's key and `id`, unless an entry is in its place. */
+    /**
+     * This key has the lease, whose own id is `leaseId`. They are the entry's key and `id`, unless an entry is in the
+     * way.
+     */
     readonly key: string,
     readonly leaseId: string,
   ) {}
@@ -30,9 +35,9 @@ class RenewedLease implements HeldLease {
   }
 }
 
-/** The leases that this process has. They are renewed until their loads end. */
+/** This process's leases are renewed until their loads end. */
 export class Leases {
-  /** From then on loads end with nothing stored, which is no fault. */
+  /** Once this is true, loads end with nothing stored, which is no fault. */
   closed = false;
   private readonly held = new Map<string, RenewedLease>();
   private readonly orphans: Backlog;
@@ -46,19 +51,22 @@ export class Leases {
     this.orphans = new Backlog(retries);
   }
 
-  /** Takes the lease `id`, which `swap` puts into the key for that many milliseconds. */
+  /** This method takes the lease `id`, which `swap` puts into the key for that many milliseconds. */
   take(key: string, id: string, swap: (ttl: number) => Promise<number>): Promise<HeldLease | undefined> {
     return this.swapIn(new RenewedLease(this, id, key, id), () => swap(LEASE_TIME));
   }
 
-  /** The right to reload an entry. Its lease has a key of its own, so that the entry can still be read. */
+  /**
+   * This method takes the right to reload an entry. Its lease has a key of its own, so that the entry can still be
+   * read.
+   */
   takeReload(entryId: string): Promise<HeldLease | undefined> {
     const held = new RenewedLease(this, entryId, this.names.reload(entryId), newId());
     const lease = format(KIND.lease, NO_GENERATION, held.leaseId);
     return this.swapIn(held, () => this.commands.script.run('swap', held.key, '', lease, LEASE_TIME));
   }
 
-  /** Whether this is a lease that we could not give back: nobody is running its load. */
+  /** This method tells whether we could not give this lease back, so that nobody is running its load. */
   isOrphan(leaseId: string): boolean {
     return this.orphans.has(leaseId);
   }
@@ -79,7 +87,7 @@ export class Leases {
     return this.giveBack(held).catch((fault: RedisFault) => this.orphan(held, fault));
   }
 
-  /** Gives back every lease, so that other processes need not wait for them to expire. */
+  /** This method gives back every lease, so that other processes need not wait for them to expire. */
   async close(): Promise<void> {
     const all = [...this.held.values()];
     this.closed = true;
@@ -98,7 +106,7 @@ export class Leases {
       },
       (fault: RedisFault) => {
         if (fault === CLOSED) return undefined;
-        // Redis may yet grant it.
+        // Redis may yet grant the lease.
         if (fault.outage) this.orphan(held, fault);
         throw fault;
       },

@@ -13,7 +13,7 @@ import type { Stamps } from './stamps';
 import type { Sweeper } from './sweeper';
 import type { Tags } from './tags';
 
-/** What all of a manager's caches share. */
+/** All of a manager's caches share these parts. */
 export interface SharedParts {
   readonly names: Names;
   readonly commands: Commands;
@@ -27,10 +27,10 @@ export interface SharedParts {
   readonly faults: Faults;
 }
 
-/** What the reading, storing and evicting sides of one cache share. */
+/** The reading, storing and evicting sides of one cache share these parts. */
 export interface CacheParts extends SharedParts {
   readonly name: string;
-  /** What its entries' keys start with. */
+  /** The keys of the cache's entries start with this. */
   readonly prefix: string;
   readonly settings: Settings;
   readonly stamps: Stamps;

@@ -18,7 +18,7 @@ export interface Packed {
   readonly payload: string | Buffer;
 }
 
-/** A value as it goes to Redis: compressed, off the event loop, if it is large and gains by it. */
+/** This function readies a value for Redis. It compresses a large one, off the event loop, if the value gains by it. */
 export function pack(content: Content, { compressAbove }: Settings): MaybePromise<Packed> {
   const payload = content.payload as string | Buffer;
   if (content.absent) return { kind: KIND.absent, payload: 'null' };
@@ -36,10 +36,13 @@ export function pack(content: Content, { compressAbove }: Settings): MaybePromis
     );
 }
 
-/** What the serializer wrote. Throws for an unknown kind, and past `maxValueSize`, however little that took to store. */
+/**
+ * This function gives what the serializer wrote. It throws for an unknown kind, and past `maxValueSize`, however little
+ * that took to store.
+ */
 export function unpack(kind: string, bytes: Buffer, { maxValueSize }: Settings): MaybePromise<string | Buffer> {
   if (kind === KIND.text || kind === KIND.absent) return bytes.toString();
-  // Copied, as the bytes are part of a much larger read from the socket.
+  // The bytes are copied, as they are part of a much larger read from the socket.
   if (kind === KIND.bytes) return Buffer.from(bytes);
   if (kind !== KIND.deflatedText && kind !== KIND.deflatedBytes) throw new RangeError('Unknown kind of entry.');
   const inflated = zlibJobs.run(1, () => inflate(bytes, { maxOutputLength: maxValueSize }));

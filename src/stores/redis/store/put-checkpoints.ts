@@ -3,7 +3,7 @@ import type { LogStart, PutKind } from '../log/write-log';
 import type { CacheParts } from './parts';
 import type { Stamp } from './stamps';
 
-/** Where a put's call stands in its cache's generations, its cache's log and the log of tags. */
+/** This says where a put's call stands in its cache's generations, its cache's log and the log of tags. */
 export interface PutStart {
   readonly stamp: Stamp;
   readonly writes: LogStart;
@@ -15,7 +15,7 @@ export interface PutCheckpoint extends Checkpoint {
   readonly start: Promise<PutStart | undefined>;
 }
 
-/** Takes the checkpoints of one cache's puts, whose methods do not wait for Redis. */
+/** This class takes the checkpoints of one cache's puts, whose methods do not wait for Redis. */
 export class PutCheckpoints {
   /** Until Redis has answered one put, this process has had no chance to make the cache's log and stamp. */
   private isAnswered = false;

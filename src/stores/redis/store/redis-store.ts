@@ -35,16 +35,16 @@ interface LoadCheckpoint extends Checkpoint {
   /** This is the load's position in the local tier. */
   readonly position: number | undefined;
   tagsAt: number | undefined;
-  /** `acquire` is to set `tagsAt`. */
+  /** If this is true, `acquire` is to set `tagsAt`. */
   readonly awaitsTags: boolean;
 }
 
-/** A put whose entry has only to be swapped in. */
+/** This put's entry has only to be swapped in. */
 interface ReadyPut extends Put {
   readonly text: string | Buffer;
 }
 
-/** One cache on Redis. docs/consistency.md explains why these steps, in this order, keep the promises. */
+/** A store is one cache on Redis. docs/consistency.md explains why these steps, in this order, keep the promises. */
 export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> {
   readonly byArgument: ArgumentIndex | undefined;
   private readonly parts: CacheParts;
@@ -259,7 +259,7 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
     warnOnce(leases, 'foreign-entry', `Cache ${JSON.stringify(name)} ${found}. ${fix}.`, name);
   }
 
-  /** `undefined` if one of its tags was evicted since the checkpoint was taken. */
+  /** The result is `undefined` if one of its tags was evicted since the checkpoint was taken. */
   private encode(
     content: Content,
     stamp: Stamp,

@@ -10,23 +10,26 @@ import { GENERATION_LENGTH, newGeneration, plainOpening } from './format';
 
 /** An entry counts only while its cache's stamp has the generation that it had before the entry's load began. */
 export interface Stamp {
-  /** `''` if there is no stamp, and so no entry that counts. */
+  /** The generation is `''` if there is no stamp, and then no entry counts. */
   readonly generation: string;
-  /** The templates of the default-keyed methods that have entries. They share the key, so they cannot be lost alone. */
+  /**
+   * These are the templates of the default-keyed methods that have entries. They share the key, so they cannot be lost
+   * alone.
+   */
   readonly readers: ReadonlySet<string>;
   readonly plainOpening: Buffer;
   readonly bytes: Buffer;
-  /** The servers' runs under which the generation has been used. */
+  /** The generation has been used under these epochs of the servers. */
   readonly epochs: readonly string[];
-  /** The server's time at which the generation was made, or 0 if the stamp does not say. */
+  /** The generation was made at this time on the server's clock. It is 0 if the stamp does not say. */
   readonly madeAt: number;
   readonly isFromClear: boolean;
-  /** The known runs for which it was last found to count. */
+  /** The stamp was last found to count for these known epochs. */
   countsFor?: readonly string[];
 }
 
 const STAMP = /^hs1 ([\w-]{8})\n/;
-/** The second line, if there is one. With no colon, it is no template to a version that does not know it. */
+/** The second line may list the epochs. With no colon, it is no template to a version that does not know it. */
 const EPOCHS = /^(.*\n)(?:@([^:\n]*)\n)?/;
 /** This line dates the generation, with `!` if a clear made it. It has no colon either. */
 const ORIGIN = /^([+!])(\d+)$/m;
@@ -36,7 +39,7 @@ const SHORT_BYTES = 2048;
 /** Every eviction fetches the stamp. Past this size the cache starts again, which forgets methods long gone. */
 const MOST_BYTES = 65_536;
 
-/** More in a second means that processes disagree about the runs, and would never be done. */
+/** More revalidations in a second mean that processes disagree about the epochs, and would never be done. */
 const MOST_REVALIDATIONS = 20;
 
 const NO_BYTES = Buffer.alloc(0);
@@ -50,9 +53,12 @@ const MISSING: Stamp = {
   isFromClear: false,
 };
 
-/** One cache's stamp. Removing it clears the cache; so does losing it to `maxmemory`. */
+/**
+ * This class keeps one cache's stamp. To replace or remove the stamp clears the cache, and so does losing it to
+ * `maxmemory`.
+ */
 export class Stamps {
-  /** As last read. It stays the same object for as long as the stamp is unchanged. */
+  /** This is the stamp as last read. It stays the same object for as long as the stamp is unchanged. */
   last: Stamp | undefined;
   private readonly clock: ServerClock;
   private lastReply: Bytes = null;
@@ -82,7 +88,10 @@ export class Stamps {
     return stamp;
   }
 
-  /** Whether it lists every run that this process knows. If not, nothing under it may be served until `tie` ends. */
+  /**
+   * This method tells whether a stamp lists every epoch that this process knows. If it does not, nothing under it may
+   * be served until `revalidateStamp` ends.
+   */
   counts(stamp: Stamp): boolean {
     const { epochs } = this.commands;
     if (stamp.countsFor === epochs.known || stamp === MISSING) return true;
@@ -91,24 +100,28 @@ export class Stamps {
     return true;
   }
 
-  /** Removes the stamp if one of its runs has been replaced, and otherwise adds those that it lacks. */
+  /** This method removes the stamp if one of its epochs has been replaced, and otherwise adds those that it lacks. */
   revalidateStamp(): Promise<void> {
     return (this.revalidating ??= this.revalidateNow().finally(() => (this.revalidating = undefined)));
   }
 
-  /** As `last`, unless there was none at the last read. */
+  /** This is `last`, unless there was no stamp at the last read. */
   get expected(): Stamp | undefined {
     return this.wasMissing ? MISSING : this.last;
   }
 
-  /** Whether reads should use `readHead`. Each mix of the kinds of a method's arguments adds a line to the stamp. */
+  /**
+   * This tells whether reads should use `readHead`. Each mix of the kinds of a method's arguments adds a line to the
+   * stamp.
+   */
   get isLong(): boolean {
     return this.last !== undefined && this.last.bytes.length > SHORT_BYTES;
   }
 
   /**
-   * The generation alone, which is all that a hit needs, fetched once for the reads of a tick. It lists no readers, so a
-   * load under it enrols anew: after a failover, Redis may have the same generation and fewer readers than `last`.
+   * This method fetches the generation alone, which is all that a hit needs, once for the reads of a tick. The result
+   * lists no readers, so a load under it enrols anew: after a failover, Redis may have the same generation and fewer
+   * readers than `last`.
    */
   readHead(): Promise<Stamp> {
     return new Promise((resolve) => this.heads.add(resolve, 1));
@@ -127,7 +140,7 @@ export class Stamps {
     return this.last;
   }
 
-  /** A stamp under which `reader` may store: `seen` if that will do. */
+  /** This method gives a stamp under which `reader` may store, which is `seen` if that will do. */
   enrol(seen: Stamp | undefined, reader = ''): MaybePromise<Stamp> {
     if (seen?.generation && (reader === '' || seen.readers.has(reader))) return seen;
     // With nothing seen, an answer that is already on its way might be older than a clear that the caller has made.
@@ -138,8 +151,9 @@ export class Stamps {
   }
 
   /**
-   * Gives the stamp for a put whose method is starting, or `undefined` if a clear may have come since. An older release
-   * clears by removing the stamp and leaves no other trace, so the generation must be from before the call.
+   * This method gives the stamp for a put whose method is starting, or `undefined` if a clear may have come since. An
+   * older release clears by removing the stamp and leaves no other trace, so the generation must be from before the
+   * call.
    */
   async start(kind: PutKind): Promise<Stamp | undefined> {
     const known = this.last?.generation;
@@ -150,12 +164,12 @@ export class Stamps {
   }
 
   /**
-   * Clears the cache by starting its next generation at once, so that the next put finds one from before its call.
-   * The log hears of it too, because the stamp may be lost.
+   * This method clears the cache by starting its next generation at once, so that the next put finds one from before
+   * its call. The log hears of it too, because the stamp may be lost.
    */
   async clear(log: WriteLog): Promise<void> {
     const { commands, key } = this;
-    // The first process to use a stamp that lists no runs adds them.
+    // The first process to use a stamp that lists no epochs adds them.
     const fresh = freshStamp(commands.epochs.areSettled ? commands.epochs.current() : []);
     try {
       const text = (await log.noteEverythingBeside(['clear', key, fresh])) as string;

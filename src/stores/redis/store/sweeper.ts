@@ -4,7 +4,7 @@ import type { Names } from '../names';
 import { parse, type Details } from './format';
 import { Stamps } from './stamps';
 
-/** Between two pages, of all processes together. */
+/** All processes together pause for this long between two pages. */
 const PAGE_PAUSE = 5;
 /** A sweep visits every key of the database, so it is followed by a rest this many times as long. */
 const REST_FACTOR = 10;
@@ -12,7 +12,9 @@ const LONGEST_REST = 600_000;
 /** Tags are evicted often, and one sweep may as well serve many. */
 const TAG_DELAY = 1000;
 
-/** Frees the memory of entries that a clear or a tag eviction has voided. Nothing depends on it but memory. */
+/**
+ * This class frees the memory of entries that a clear or a tag eviction has voided. Nothing depends on it but memory.
+ */
 export class Sweeper {
   private readonly cleared = new Set<string>();
   private tagsEvicted = false;
@@ -40,14 +42,14 @@ export class Sweeper {
     this.schedule();
   }
 
-  /** Does what is left at the usual pace, for a process that has nothing else to do. */
+  /** This method does what is left at the usual pace, for a process that has nothing else to do. */
   async sweepNow(onPage: () => void): Promise<void> {
     this.onPage = onPage;
     clearTimeout(this.timer);
     await (this.running ?? this.start());
   }
 
-  /** Does what is left without resting. */
+  /** This method does what is left without resting. */
   async finish(): Promise<void> {
     this.state = 'finishing';
     clearTimeout(this.timer);

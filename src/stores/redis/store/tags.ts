@@ -13,7 +13,7 @@ const LONGEST_LIFE = 30 * 86_400_000;
 /** A stamp is set before its entry, and should not be the first to go. */
 const HEAD_START = 5000;
 
-/** A manager's tags. An entry counts only while each of its tags has the stamp that the entry recorded. */
+/** An entry counts only while each of its tags has the stamp that the entry recorded. */
 export class Tags {
   private readonly log: WriteLog;
   private readonly backlog: Backlog;
@@ -30,25 +30,30 @@ export class Tags {
     this.backlog = new Backlog(retries, () => this.evictAll());
   }
 
-  /** Taken before a method runs, as its result's tags are not known until afterwards. */
+  /** A load takes this before its method runs, as its result's tags are not known until afterwards. */
   async position(cache: string): Promise<number> {
     const listed = this.commands.script.run('remember', this.names.taggedCaches, cache);
     return (await Promise.all([this.log.position(), listed]))[0];
   }
 
-  /** Does for a put what `position` does for a load, while the put's method runs. */
+  /** This method does for a put what `position` does for a load, while the put's method runs. */
   async start(cache: string, kind: PutKind): Promise<LogStart> {
     const listed = this.commands.script.run('remember', this.names.taggedCaches, cache);
     return (await Promise.all([this.log.start(kind), listed]))[0];
   }
 
-  /** Makes the log if there is none, with one command for all the calls that come meanwhile. It never rejects. */
+  /**
+   * This method makes the log if there is none, with one command for all the calls that come meanwhile. It never
+   * rejects.
+   */
   openLog(): Promise<undefined> {
     const end = () => (this.opening = undefined);
     return (this.opening ??= this.log.position().then(end, end));
   }
 
-  /** Swaps in a lease that bears the position, in the round trip that takes it. Only one server can do that. */
+  /**
+   * This method swaps in a lease that bears the position, in the round trip that takes it. Only one server can do that.
+   */
   async positionInto(cache: string, key: string, replaced: string, lease: string, ttl: number) {
     const replies = await this.commands.script.runTogether([
       ['position', this.names.tagLog, LOG_LIFETIME],
@@ -64,8 +69,9 @@ export class Tags {
   }
 
   /**
-   * The stamps for a new entry, or `undefined` if a tag was evicted `since`. An eviction writes the log and
-   * then removes the stamp, and this goes the other way: it either finds the eviction, or takes a stamp that it removes.
+   * This method gives the stamps for a new entry, or `undefined` if a tag was evicted after `since`. An eviction writes
+   * the log and then removes the stamp, and this goes the other way: it either finds the eviction, or takes a stamp
+   * that it removes.
    */
   async stamp(
     tags: readonly string[],
@@ -80,14 +86,14 @@ export class Tags {
     return evicted ? undefined : stamps;
   }
 
-  /** Whether no tag of an entry was evicted. With `life`, its stamps are kept that much longer. */
+  /** This method tells whether no tag of an entry was evicted. With `life`, its stamps are kept that much longer. */
   async stand({ tags = [], stamps }: Details, life?: number): Promise<boolean> {
     if (this.arePending(tags)) return false;
     if (life !== undefined) return (await this.keep(tags, life, () => '')) === stamps;
     return (await Promise.all(this.keysOf(tags).map((key) => this.commands.reads.get(key)))).join('') === stamps;
   }
 
-  /** As `stand`, by what `keysOf` the entry's tags held. */
+  /** This method answers as `stand` does, from what the keys of the entry's tags held. */
   standBy({ tags = [], stamps = '' }: Details, held: readonly Bytes[]): boolean {
     let at = 0;
     for (const bytes of held) {
@@ -109,7 +115,7 @@ export class Tags {
     for (const fault of failed.values()) throw fault;
   }
 
-  /** Evicts every tagged entry, now or as soon as it can. */
+  /** This method evicts every tagged entry, now or as soon as it can. */
   evictEverything(): Promise<void> {
     return this.evictAll().catch((fault: RedisFault) => this.backlog.addEverything(fault));
   }

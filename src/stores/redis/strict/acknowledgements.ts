@@ -3,12 +3,14 @@ import { sleep } from '../../../cache/timers';
 import type { Commands } from '../commands/commands';
 import type { Names } from '../names';
 
-/** Longer than a heartbeat is trusted, so a tier that is off the list serves nothing. */
+/** This is longer than a heartbeat is trusted, so a tier that is off the list serves nothing. */
 const LISTED_FOR = 950;
 const KEPT_FOR = 5000;
 const LONGEST_PAUSE = 20;
 
-/** Lets a strict write wait until every other process's tier has dropped an entry, or can no longer serve it. */
+/**
+ * This class lets a strict write wait until every other process's tier has dropped an entry, or can no longer serve it.
+ */
 export class Acknowledgements {
   private readonly id = newId();
   private failingSince: number | undefined;
@@ -18,7 +20,10 @@ export class Acknowledgements {
     private readonly commands: Commands,
   ) {}
 
-  /** Comes before each heartbeat: a writer that does not find this tier listed has published ahead of that beat. */
+  /**
+   * This method comes before each heartbeat: a writer that does not find this tier listed has published ahead of that
+   * beat.
+   */
   enlist(): Promise<unknown> {
     return this.commands.script.run('enlist', this.names.tiers, this.id, LISTED_FOR);
   }
@@ -28,11 +33,14 @@ export class Acknowledgements {
   }
 
   acknowledge(message: string): void {
-    // Without it, the writer waits until this tier's listing has run out.
+    // If this fails, the writer waits until this tier's listing has run out.
     this.commands.script.run('acknowledge', this.names.acknowledged(message), this.id, KEPT_FOR).catch(() => {});
   }
 
-  /** For a message that has been published. A tier that never answers is waited for until it has stopped serving. */
+  /**
+   * This method waits on a message that has been published. A tier that never answers is waited for until it has
+   * stopped serving.
+   */
   async wait(message: string): Promise<void> {
     const listed = await this.commands.script.run('enlisted', this.names.tiers);
     const listedAt = performance.now();
@@ -45,7 +53,10 @@ export class Acknowledgements {
     this.failingSince = undefined;
   }
 
-  /** For a message that was not published, or whose answers cannot be read. Tiers that lack that server stop serving. */
+  /**
+   * This method waits on a message that was not published, or whose answers cannot be read. Tiers that lack that server
+   * stop serving.
+   */
   async waitOut(): Promise<void> {
     const left = (this.failingSince ??= performance.now()) + LISTED_FOR - performance.now();
     if (left > 0) await sleep(left);

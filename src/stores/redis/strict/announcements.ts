@@ -18,7 +18,10 @@ const QUARANTINE = 2000;
 const NOTHING = new Announced();
 const EVERYTHING = new Announced(true);
 
-/** As a line has it. `prefix` is its cache's own: a process that gives the cache another cannot evict its entries. */
+/**
+ * This is an announcement as a line has it. `prefix` is its cache's own: a process that gives the cache another cannot
+ * evict its entries.
+ */
 type Listed = Announcement & { readonly prefix?: string };
 
 interface Parts {
@@ -28,11 +31,14 @@ interface Parts {
   readonly invalidations: Invalidations;
 }
 
-/** The writes under way in all processes. One key holds a line for each process, which renews it until they have ended. */
+/**
+ * This class tracks the writes under way in all processes. One key holds a line for each process, which renews it until
+ * they have ended.
+ */
 export class RedisAnnouncements implements SharedAnnouncements {
   private readonly id = newId();
   private readonly open = new Set<Announcement>();
-  /** Those whose evictions have yet to reach Redis. */
+  /** The evictions of these announcements have yet to reach Redis. */
   private readonly undelivered = new Set<Announcement>();
   private readonly strict = new Map<string, Stamps>();
   private sending: Promise<unknown> = Promise.resolve();
@@ -92,7 +98,7 @@ export class RedisAnnouncements implements SharedAnnouncements {
     clearInterval(this.timer);
   }
 
-  /** A long outage must not make them pile up. */
+  /** A long outage must not make the announcements pile up. */
   private widenUndelivered(): void {
     const widened = wholeCachesOf(this.undelivered);
     for (const ended of this.undelivered) this.open.delete(ended);
@@ -100,7 +106,7 @@ export class RedisAnnouncements implements SharedAnnouncements {
     for (const whole of widened) for (const set of [this.open, this.undelivered]) set.add(whole);
   }
 
-  /** Resolves once Redis has this process's line as it is now, or has failed to take it. */
+  /** This method resolves once Redis has this process's line as it is now, or has failed to take it. */
   private send(): Promise<void> {
     return (this.queued ??= this.sending.then(() => {
       const { commands, names, retries } = this.parts;
@@ -194,7 +200,7 @@ function parse(text: string): Announced {
       for (const each of announcementsIn(line)!) announced.count(each, 1);
     return announced;
   } catch {
-    // It may be of a later format, and mean anything.
+    // The line may be of a later format, and mean anything.
     return EVERYTHING;
   }
 }

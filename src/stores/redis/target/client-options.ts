@@ -8,7 +8,10 @@ const FOREIGN = ['url', 'uri', 'socket', 'database'];
 const NAMES_AN_ADDRESS =
   /host|addr|server|endpoint|ur[il]$|nodes|cluster|sentinels?$|dsn|^(redis|connection)(_?string|_?options)?$/i;
 
-/** Checks options for ioredis, which would ignore what it does not know and connect to localhost, in the clear. */
+/**
+ * This function checks options for ioredis, which would ignore what it does not know and connect to localhost, in the
+ * clear.
+ */
 export function checkClientOptions(given: Record<string, unknown>, place: string): RedisOptions {
   const { hostname, ssl, ...options } = given;
   if ('hostname' in given) options.host ||= hostname;
@@ -31,7 +34,7 @@ export function checkClientOptions(given: Record<string, unknown>, place: string
   return options;
 }
 
-/** What is not may be a whole URL, with its password, so it is never shown. */
+/** What is not a host may be a whole URL, with its password, so it is never shown. */
 export function isHost(host: unknown): host is string {
   return typeof host === 'string' && (isIP(host) !== 0 || !/[\s:@/?#,=]/.test(host));
 }

@@ -6,7 +6,7 @@ import type { Address } from './target';
 
 export type Credentials = () => MaybePromise<{ username?: string | undefined; password: string }>;
 
-/** The same address, with a login that is asked for anew by each connection. */
+/** This function gives the same address, with a login that is asked for anew by each connection. */
 export function withCredentials<A extends Address>(address: A, credentials: Credentials | undefined): A {
   if (!credentials) return address;
   const dial = (options: RedisOptions) => address.dial(options);
@@ -23,7 +23,10 @@ interface Connector {
   connect(...args: unknown[]): Promise<unknown>;
 }
 
-/** Makes a client of our own ask too. Opening the socket is the one step before the login for which ioredis waits. */
+/**
+ * This function makes a client of our own ask too. Opening the socket is the one step before the login for which
+ * ioredis waits.
+ */
 export function askBeforeConnecting(client: Redis, credentials: Credentials): void {
   const { connector } = client as unknown as { connector: Connector };
   const connect = connector.connect.bind(connector);

@@ -1,4 +1,4 @@
-/** What ioredis 6 takes, as an option or as a URL's parameter. It ignores anything else in silence. */
+/** ioredis 6 takes these names, as options or as a URL's parameters. It ignores anything else in silence. */
 const NAMES = `
   host port path family db username password tls keyPrefix connectionName clientInfoTag disableClientInfo Connector
   connectTimeout disconnectTimeout commandTimeout socketTimeout blockingTimeout blockingTimeoutGrace keepAlive noDelay
@@ -16,7 +16,7 @@ export function isOptionName(name: string): boolean {
   return NAMES.includes(name);
 }
 
-/** What to do about a name that ioredis does not know. */
+/** This function says what to do about a name that ioredis does not know. */
 export function adviceFor(name: string): string {
   const start = /^ssl|^tls/i.test(name) ? 'tls' : name.toLowerCase().replace(/[_-]/g, '');
   const meant = NAMES.find((known) => known.toLowerCase().startsWith(start));

@@ -3,7 +3,7 @@ import { describe, hasMethods, isRecord, mistake, withoutLogin, type Check } fro
 import { checkClientOptions, isHost } from './client-options';
 import { optionsFromUrl } from './url';
 
-/** A `Redis` or `Cluster` of ioredis 5 or 6. */
+/** A client is a `Redis` or `Cluster` of ioredis 5 or 6. */
 export interface RedisClient<Client = unknown> {
   readonly status: string;
   readonly options: object;
@@ -17,21 +17,23 @@ export interface ClusterClient {
   nodes(): Redis[];
 }
 
-/** Says where Redis is and how to log in. The cache's own commands go over connections made like this client's. */
+/**
+ * A target says where Redis is and how to log in. The cache's own commands go over connections made like this client's.
+ */
 export interface Target {
   readonly client: Redis | ClusterClient;
-  /** Whether we made the client, and so must close it. */
+  /** If this is true, we made the client, and so must close it. */
   readonly owned: boolean;
 }
 
-/** How to make a connection to one server. */
+/** An address says how to make a connection to one server. */
 export interface Address {
-  /** For people. It never holds a password. */
+  /** The label is for people, and never holds a password. */
   readonly label: string;
   dial(options: RedisOptions): Redis;
-  /** The options that have to be found out for each connection. It rejects with a `RedisFault`. */
+  /** This gives the options that have to be found out for each connection. It rejects with a `RedisFault`. */
   readonly prepare?: (() => Promise<RedisOptions>) | undefined;
-  /** Comes before that, as the place may change while a token is being fetched. It rejects likewise. */
+  /** This comes before `prepare`, as the place may change while a token is being fetched. It rejects likewise. */
   login?(): Promise<RedisOptions>;
 }
 
@@ -57,7 +59,7 @@ export function addressOf(client: Redis): Address {
   return { label: path ? withoutLogin(path) : hostLabel(host, port), dial: (options) => client.duplicate(options) };
 }
 
-/** Where to reach a server that others know under this address. */
+/** This function says where to reach a server that others know under this address. */
 export function translated(natMap: NatMap | undefined, host: string, port: number): { host: string; port: number } {
   const name = `${host}:${port}`;
   return (typeof natMap === 'function' ? natMap(name) : natMap?.[name]) ?? { host, port };

@@ -6,7 +6,7 @@ import { adviceFor, isOptionName } from './option-names';
 
 const SCHEME = /^(?:([a-z][a-z\d+.-]*):)?\/\//i;
 const ADDRESS = /^(?:([\w.-]*)|\[([\da-f:.]+)\])(?::(\d*))?(?:\/([^?#@]*))?(?:\?([^#]*))?(?:#.*)?$/is;
-/** The parameters whose value may well hold an `@`. */
+/** The values of these parameters may well hold an `@`. */
 const TEXTS = /^((sentinel)?(username|password)|name|connectionName|clientInfoTag|keyPrefix|path)$/i;
 const SECRETS = /pass|pwd|auth|secret|token/i;
 const OFF = /^(false|0|no|off|disabled?)$/i;
@@ -46,12 +46,15 @@ export function optionsFromUrl(url: string, place: string): RedisOptions {
   };
 }
 
-/** Whether the value of `tls` or `ssl` asks for TLS. In doubt it does. */
+/** This function tells whether the value of `tls` or `ssl` asks for TLS. In doubt it does. */
 export function asksForTls(value: string): boolean {
   return !OFF.test(value);
 }
 
-/** Where the `@` after the password is: -1 if there is none, and `undefined` if the URL can be read in two ways. */
+/**
+ * This function finds the `@` after the password. It gives -1 if there is none, and `undefined` if the URL can be read
+ * in two ways.
+ */
 function endOfLogin(rest: string): number | undefined {
   const last = rest.lastIndexOf('@');
   const queryAt = rest.indexOf('?');
