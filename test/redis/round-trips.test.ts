@@ -91,6 +91,18 @@ describeRedis('the round trips to one server', () => {
     expect(faults).toEqual([]);
   });
 
+  it('are 2 for a put once its method has ended, and 1 for a clear', async () => {
+    const { users, manager, roundTrips } = await start();
+    const wire = new Wire(manager);
+    const { store } = manager.getCache('users').core;
+    const checkpoint = store.beginPut(false);
+    await wire.idle();
+    store.beginPut = () => checkpoint;
+    expect(await roundTrips(() => users.save(1))).toBe(2);
+    jest.spyOn(manager.backend.parts.sweeper, 'afterClear').mockImplementation(() => {});
+    expect(await roundTrips(() => manager.getCache('users').clear())).toBe(1);
+  });
+
   it('are 1 for an eviction from a cache that holds nothing', async () => {
     const { users, manager, roundTrips } = await start();
     await manager.getCache('users').clear();
