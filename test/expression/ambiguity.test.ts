@@ -30,7 +30,7 @@ describe('a key that reads an absent property', () => {
       [2, 1],
     ].map(([a, b]) => keyOf('{#a.x, #b.y}', { a: { a }, b: { b } }).ambiguity);
     expect(new Set(ambiguity.map(({ variant }) => variant)).size).toBe(3);
-    expect(doubts[0].property).toBe('x');
+    expect(ambiguity[0].property).toBe('x');
   });
 
   it.each(['{#a.x, #b.y}', '{#b.x, #a.y}'])('has no variant if one object has no faithful text: %s', (source) => {
