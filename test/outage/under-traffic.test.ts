@@ -107,7 +107,7 @@ describeRedis.each([false, true])('Sentinel and Cluster under traffic, local: %s
         await someWrites();
       },
     );
-    expect(await sentinel.currentMaster()).toBe(sentinel.replica);
+    expect((await sentinel.currentMaster()).port).toBe(sentinel.replica.port);
     await sentinel.stop();
   }, 60_000);
 
@@ -124,7 +124,8 @@ describeRedis.each([false, true])('Sentinel and Cluster under traffic, local: %s
           await someWrites();
         },
       );
-      expect(await cluster.masterOf('{users}')).not.toBe(master);
+      // The node that answers may hear of the promotion later than the manager did.
+      await eventually(async () => expect((await cluster.masterOf('{users}')).port).not.toBe(master.port));
       await cluster.stop();
     },
     90_000,

@@ -45,7 +45,7 @@ describeRedis('behind Sentinel', () => {
     await set.master.admin.call('ACL', 'SETUSER', 'default', '-replicaof', '-slaveof');
     proxy.cut();
     await failOver(set.sentinels[0], set.options.name);
-    await eventually(async () => expect(await set.currentMaster()).toBe(set.replica), 10_000);
+    await eventually(async () => expect((await set.currentMaster()).port).toBe(set.replica.port), 10_000);
     proxy.restore();
     await eventually(() => expectStoringOn(set.replica, app));
     expect(await set.master.admin.info('replication')).toContain('role:master');

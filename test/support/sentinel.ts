@@ -27,16 +27,27 @@ export async function startSentinel({ sentinels: count = 3 } = {}) {
     /** For ioredis. */
     options: { name: NAME, sentinels: sentinels.map(({ host, port }) => ({ host, port })) },
 
-    async currentMaster(): Promise<RedisServer> {
-      const answers = sentinels.map(({ admin }) => admin.call('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', NAME));
-      const [, port] = (await Promise.any(answers)) as string[];
-      return Number(port) === master.port ? master : replica;
-    },
+    /**
+     * Waits until the running sentinels agree. The leader of a failover names the new master, and a manager follows
+     * it, about 100 ms before the others hear of it.
+     */
+    currentMaster: (): Promise<RedisServer> =>
+      eventually(async () => {
+        const running = sentinels.filter(({ admin }) => admin.status === 'ready');
+        const ports = new Set(await Promise.all(running.map(masterPortOf)));
+        assert.equal(ports.size, 1, `The sentinels do not name one master: ${[...ports].join(', ')}`);
+        return ports.has(master.port) ? master : replica;
+      }, 20_000),
 
     async stop() {
       await Promise.all([...sentinels, replica, master].map((server) => server.stop()));
     },
   };
+}
+
+async function masterPortOf({ admin }: RedisServer): Promise<number> {
+  const [, port] = (await admin.call('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', NAME)) as string[];
+  return Number(port);
 }
 
 async function assertCanFailOver({ admin }: RedisServer, sentinels: number) {
