@@ -18,7 +18,6 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      # The tests of the ORMs install PostgreSQL and MongoDB with it.
-      - uses: mamba-org/setup-micromamba@v2
+      # The tests install other versions of Redis, Valkey, PostgreSQL and MongoDB with it.
       - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run

@@ -1,6 +1,9 @@
 import { enableCaching, MemoryCacheManager, RedisCacheManager } from 'hotspring';
 import { describeRedis, startRedis } from '../support';
 
+/** A project in test/projects.js leaves out the managers on which it cannot differ from the others. */
+const MANAGERS = globalThis.contractManagers ?? ['memory', 'redis', 'local tier'];
+
 /**
  * Runs a suite on each manager. The suite gets:
  * - `start(managerOptions, cachingOptions)`, which makes a manager and enables caching with it;
@@ -10,9 +13,12 @@ import { describeRedis, startRedis } from '../support';
  * - `faults()`, which takes what the errorHandler has heard. A fault that no test takes fails the test.
  */
 export function describeManagers(suite) {
-  describe('in memory', () => suite({ ...harness((options) => new MemoryCacheManager(options)), inProcess: true }));
+  if (MANAGERS.includes('memory')) {
+    describe('in memory', () => suite({ ...harness((options) => new MemoryCacheManager(options)), inProcess: true }));
+  }
 
   for (const local of [false, true]) {
+    if (!MANAGERS.includes(local ? 'local tier' : 'redis')) continue;
     describeRedis(local ? 'on Redis with a local tier' : 'on Redis', () => {
       let server;
       let managers = 0;

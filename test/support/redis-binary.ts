@@ -21,7 +21,11 @@ export const REDIS_MISSING =
 export const onPath = (name: string, ...otherDirs: string[]) =>
   [...(process.env.PATH ?? '').split(delimiter), ...otherDirs].map((dir) => join(dir, name)).find(existsSync);
 
-export const findRedisServer = () => onPath('redis-server', UNPACKED);
+/** A project that names a server gets that one or none, so that it cannot pass on the system's by mistake. */
+export function findRedisServer(): string | undefined {
+  const named = process.env.HOTSPRING_REDIS_SERVER;
+  return named ? [named].find(existsSync) : onPath('redis-server', UNPACKED);
+}
 
 /** Finds redis-server, or on Debian and Ubuntu unpacks one into node_modules/.cache, which needs no root. */
 export function obtainRedisServer(): string | undefined {
