@@ -77,8 +77,10 @@ export const overlappingCalls = programsOf(false, (edit) =>
     const isConstant = ({ action, part }) => action === 'set' && part !== 'lines';
     const mayStay = ({ edit }) => isConstant(edit) || !touches(early, edit);
     const byCaller = editsIn(turns.flatMap(([, steps]) => steps.filter(mayStay)));
+    // To a method that has a copy, what another method assigns meanwhile is like an edit of the caller's.
+    const byOthers = (own) => [...byCaller, ...turns.flatMap(([call]) => (call === own ? [] : editsOfMethod(call)))];
     return turns.flatMap(([call, steps]) => [
-      { call: { ...call, after: call.after?.filter((late) => isConstant(late) && !touches(byCaller, late)) } },
+      { call: { ...call, after: call.after?.filter((late) => isConstant(late) && !touches(byOthers(call), late)) } },
       ...steps.filter(mayStay),
     ]);
   }),

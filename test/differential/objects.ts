@@ -68,10 +68,7 @@ export function applyEdit(parts, edit) {
   if (part) (ACTIONS[edit.part] ?? ACTIONS.object)[edit.action](part, edit, parts);
 }
 
-/**
- * A link leads only to what its part already holds. A late method could otherwise assign a copy straight to an object
- * of the caller's, which no rule covers.
- */
+/** A link leads only to what its part already holds. */
 const HELD = { order: ['address', 'line', 'due'], basket: ['address', 'line'], stock: ['line'] };
 
 /** Edits of these parts. Only with `rewire` do they change which object holds which. */

@@ -1,7 +1,8 @@
+import { createRequire } from 'node:module';
 import * as current from 'hotspring';
+import { builds, hasRelease, PREVIOUS_RELEASE } from '../deploys/builds';
 import { describeRedis, startRedis } from '../support';
 import { decorate } from './decorate';
-import { hasRelease, loadRelease } from './release-build';
 import { forAll, TIMEOUT } from './runs';
 import { ID_NAMES, namesIn, READ_NAMES, scenarios, sourceOf, WRITE_NAMES } from './services';
 
@@ -127,7 +128,9 @@ const ALL_CASES = [
 (hasRelease ? describe : describe.skip)('compared with the release', () => {
   let release;
   let caches = 0;
-  beforeAll(() => void (release = loadRelease()));
+  const bundles = builds();
+  // The release keeps its shared state under other global symbols than this version does, so the two never meet.
+  beforeAll(() => void (release = createRequire(__filename)(bundles.release(PREVIOUS_RELEASE))));
   // A mock would keep every warning, and generated services give thousands.
   const { warn } = console;
   beforeAll(() => void (console.warn = () => {}));
