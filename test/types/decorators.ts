@@ -178,3 +178,55 @@ is<Promise<void>>()(findUser.evict(1, true));
 // @ts-expect-error It takes the function's arguments.
 void findUser.evict('1');
 is<'a'>()(cached(<T>(value: T) => value, 'values')('a' as const));
+
+@CacheConfig('users')
+export class Updating {
+  tenant = 'a';
+
+  @Cacheable()
+  async findById(_id: number): Promise<User | null> {
+    return null;
+  }
+
+  @Cacheable()
+  async withPosts(_id: number) {
+    return { ...user, posts: ['a'] };
+  }
+
+  @Cacheable()
+  async isAdmin(_id: number) {
+    return false;
+  }
+
+  @Cacheable()
+  static async load(_id: number) {
+    return user;
+  }
+
+  @CachePut({ key: '#result.id', updates: 'findById' })
+  @CachePut({ key: ({ result }) => is<User>()(result), updates: ['findById'] })
+  @Caching({ put: [{ updates: 'findById' }] })
+  // @ts-expect-error There is no such method.
+  @CachePut({ updates: 'findByID' })
+  // @ts-expect-error It is no method.
+  @CachePut({ updates: 'tenant' })
+  // @ts-expect-error A user is no boolean.
+  @CachePut({ updates: 'isAdmin' })
+  // @ts-expect-error The result lacks the posts.
+  @CachePut({ updates: ['findById', 'withPosts'] })
+  async save(given: User) {
+    return given;
+  }
+
+  @CachePut({ updates: 'findById' })
+  async rename(_id: number): Promise<User | undefined> {
+    return user;
+  }
+
+  @CachePut({ updates: 'load' })
+  // @ts-expect-error A static method has only static readers.
+  @CachePut({ updates: 'findById' })
+  static async store(given: User) {
+    return given;
+  }
+}

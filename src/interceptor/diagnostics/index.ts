@@ -56,7 +56,7 @@ export function diagnose(operation: Operation, invocation: Invocation, finding: 
     }
     case 'conflict': {
       const problem =
-        "started its method late, and the method changed a field of an argument that its caller or another call had changed too. Their value stays";
+        'started its method late, and the method changed a field of an argument that its caller or another call had changed too. Their value stays';
       return warn('argument-conflict', problem, 'Await the call before you change the argument, or pass a copy');
     }
     case 'unasked row': {

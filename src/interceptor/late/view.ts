@@ -2,7 +2,7 @@ import { isSameList } from '../../lists';
 import { isObject } from '../../objects';
 import type { Pair } from './carry-over';
 import { applyEdits } from './edits';
-import { changesIn, LIST, type Fields } from './kinds';
+import { changesIn, type Fields } from './kinds';
 import type { Part, Snapshot } from './snapshot';
 
 /** This is how a late method sees its caller's objects. */
@@ -26,9 +26,10 @@ export function viewOf(snapshot: Snapshot): { view: LateView; pairs: Pair[] } {
     const held = kind.read(object);
     if (isSameList(contents, held)) continue;
     const [atCall, now] = [kind.fields(contents), kind.fields(held)];
-    if (applyEdits(object, atCall, now, snapshot.takenAt)) isEdited = true;
-    // The order of an object's fields matters, as it may be a sort. A list's fields have theirs in their names.
-    const isReordered = kind !== LIST && !isSameList([...atCall.keys()], [...now.keys()]);
+    const hasEdits = applyEdits(object, atCall, now, snapshot.takenAt);
+    isEdited ||= hasEdits;
+    // The order of an object's fields matters, as it may be a sort.
+    const isReordered = !hasEdits && !isSameList([...atCall.keys()], [...now.keys()]);
     if (isReordered || changesIn(atCall, now).length > 0) changed.set(part, atCall);
   }
   if (changed.size > 0) addHolders(changed, parts);

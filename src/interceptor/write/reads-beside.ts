@@ -1,22 +1,34 @@
+import type { CacheCore } from '../../cache/core';
 import { dependenciesOf } from '../../cache/load/execution';
 import { look, Miss, UNWANTED } from '../../cache/read/look';
 import { run, settle, type Steps } from '../../cache/steps';
-import { namesOf } from '../../cache/store';
+import { namesOf, type Change } from '../../cache/store';
 import { openTransaction } from '../../cache/write/scope';
 import { beginPut, type PutStart, type Writer } from '../../cache/write/writes';
 import type { MaybePromise } from '../../contracts';
+import { reachOfArguments } from '../../keys';
 import type { Call } from '../call';
 import { templateOf } from '../reach/fills';
 import type { Read } from '../read/read';
 import { prepareFill, type PreparedWrite } from './put';
 
+/** A target is one read's key in one cache, as it was at the call. */
+interface Target {
+  readonly read: Read;
+  readonly core: CacheCore;
+  readonly start: PutStart;
+  /** The change has every name under which a write may overtake the read. */
+  readonly change: Change;
+  readonly reader: string | undefined;
+}
+
 /**
- * These are the `@Cacheable` operations of a call that has a put. Its method runs whatever they find, so it does not
- * wait for them. A lease would come too late for that, so after a miss they store as a put does.
+ * A call that has a put runs its method whatever its `@Cacheable` operations find, so it does not wait for them. A
+ * lease would come too late for that, so after a miss they store as a put does.
  */
 export class ReadsBesidePut {
-  private readonly starts: readonly (readonly PutStart[])[];
-  private readonly isHit: MaybePromise<boolean>;
+  private readonly targets: readonly Target[];
+  private readonly found: MaybePromise<boolean>;
   private readonly began = performance.now();
 
   constructor(
@@ -24,49 +36,42 @@ export class ReadsBesidePut {
     private readonly reads: readonly Read[],
     private readonly mistakes: unknown[],
   ) {
-    this.starts = reads.map(({ caches, tagged }) => caches.map((core) => beginPut(core, call, tagged)));
-    this.isHit = run(this.lookUp());
+    this.targets = reads.flatMap((read) => {
+      const reader = templateOf(read.operation, read.invocation);
+      const change = { keys: [read.key], reach: reader ? reachOfArguments(read.args) : [], puts: [] };
+      return read.caches.map((core) => ({ read, core, start: beginPut(core, call, read.tagged), change, reader }));
+    });
+    this.found = run(this.lookUp());
+  }
+
+  isHit(): Steps<boolean> {
+    return settle(this.found);
   }
 
   /** Only `exists` makes the method wait, as it may rule the method out. */
   *mayExist(): Steps<boolean> {
-    if (!this.reads.some(({ operation }) => operation.formulas.exists) || (yield* settle(this.isHit))) return true;
+    if (!this.reads.some(({ operation }) => operation.formulas.exists) || (yield* this.isHit())) return true;
     for (const read of this.reads) if (!(yield* read.mayExist())) return false;
     return true;
   }
 
-  /** A key that one of the call's `puts` writes is left to that, as two writes of it would count as overlapping. */
-  prepare(value: unknown, writer: Writer, puts: readonly PreparedWrite[], usedEntries: boolean): Steps<void> {
-    const { call, reads, mistakes } = this;
-    const loadTime = performance.now() - this.began;
-    const fills = reads.flatMap((read, at) => {
+  /** What one of the call's `puts` writes is left to that put, as two writes of it would count as overlapping. */
+  prepare(value: unknown, writer: Writer, puts: readonly PreparedWrite[], usedEntries: boolean): PreparedWrite[] {
+    const { call, reads, targets, mistakes } = this;
+    dependenciesOf(call)?.require(reads);
+    for (const { counters } of new Set(targets.map(({ core }) => core))) {
+      counters.loads++;
+      counters.loadTime += performance.now() - this.began;
+    }
+    return targets.flatMap(({ read, core, start, change, reader }) => {
+      const names = namesOf(change);
+      const collides = (put: PreparedWrite) => !put.change || namesOf(put.change).some((name) => names.includes(name));
       const terms = this.termsFor(read, value);
-      const { key, operation, invocation } = read;
-      const destination = terms && { key, terms, reader: templateOf(operation, invocation) };
-      return read.caches.flatMap((core, index) => {
-        const isPut = puts.some((put) => put.core === core && (!put.change || namesOf(put.change).includes(key)));
-        if (!destination || isPut || (core.settings.trackNested && usedEntries)) return [];
-        const target = { core, writer, start: this.starts[at]![index]! };
-        const { change, steps } = prepareFill(
-          target,
-          { keys: [key], reach: [], puts: [] },
-          [destination],
-          value,
-          mistakes,
-        );
-        return change!.puts.length > 0 ? [steps] : [];
-      });
+      if (!terms || (core.settings.trackNested && usedEntries)) return [];
+      if (puts.some((put) => put.core === core && collides(put))) return [];
+      const fill = prepareFill({ core, writer, start }, change, [{ key: read.key, terms, reader }], value, mistakes);
+      return fill.change!.puts.length > 0 ? fill : [];
     });
-    const { isHit } = this;
-    return (function* () {
-      if (yield* settle(isHit)) return;
-      dependenciesOf(call)?.require(reads);
-      for (const { counters } of new Set(reads.flatMap(({ caches }) => caches))) {
-        counters.loads++;
-        counters.loadTime += loadTime;
-      }
-      for (const steps of fills) yield* steps;
-    })();
   }
 
   private termsFor(read: Read, value: unknown) {
@@ -81,9 +86,8 @@ export class ReadsBesidePut {
   private *lookUp(): Steps<boolean> {
     const isEntry = (outcome: unknown) => outcome === UNWANTED || !(outcome instanceof Miss);
     try {
-      for (const read of this.reads) {
-        for (const core of read.caches) if (yield* settle(look(core, read, true, isEntry, undefined))) return true;
-      }
+      for (const { read, core } of this.targets)
+        if (yield* settle(look(core, read, true, isEntry, undefined))) return true;
     } catch (error) {
       this.mistakes.push(error);
     }

@@ -77,13 +77,14 @@ class WriterLoader extends MethodLoader {
     if (reads.some(({ exists }) => !exists)) return result;
 
     const invocation = withResult(call.asMethodSees(), result);
+    const missed = beside && !(yield* beside.isHit()) ? beside : undefined;
     const usedEntries = this.dependencies?.isEmpty === false;
     yield* this.applyAsOne((writer) => {
       const prepared = puts.flatMap((put) => put.prepare(invocation, writer, usedEntries, errors));
+      const filled = missed?.prepare(result, writer, prepared, usedEntries) ?? [];
       const after = evictions.filter((eviction) => !before.includes(eviction));
       return [
-        ...(beside ? [beside.prepare(result, writer, prepared, usedEntries)] : []),
-        ...prepared.map(({ steps }) => steps),
+        ...[...filled, ...prepared].map(({ steps }) => steps),
         ...after.flatMap((eviction) => prepareEviction(eviction, invocation, writer, errors)),
       ];
     });

@@ -31,6 +31,9 @@ const OPERATIONS = {
   'a read': () => Cacheable('a'),
 };
 
+/** On Redis, its method starts a round trip late. */
+const evictingFirst = () => CacheEvict({ cacheNames: 'a', allEntries: true, beforeInvocation: true });
+
 function serviceOf(decorator, body) {
   class Service {
     @decorator
@@ -117,6 +120,15 @@ describeManagers(({ start, pass, remote }) => {
     expect(shared).toEqual(expected);
   });
 
+  it("leaves no copy in an object of the caller's", async () => {
+    await start();
+    const [order, basket] = [{ total: 1 }, { orders: new Set() }];
+    const call = serviceOf(evictingFirst(), (it, into) => void into.orders.add((into.last = it))).call(order, basket);
+    order.total = 2;
+    await call;
+    expect([basket.last === order, basket.orders.has(order), basket.orders.size]).toEqual([true, true, 1]);
+  });
+
   it('does not open a second time what the caller has opened since', async () => {
     await start();
     const open = jest.fn(() => new EventEmitter());
@@ -142,7 +154,7 @@ describeManagers(({ start, pass, remote }) => {
   ])('does not write the next id of %s, whatever its key', async (_, make) => {
     await start();
     const row = make();
-    const call = serviceOf(CachePut({ cacheNames: 'a', key: '#result' }), ({ id }) => id).call(row);
+    const call = serviceOf(evictingFirst(), ({ id }) => id).call(row);
     row.id++;
     expect(await call.catch((error) => error)).toEqual(remote ? mistake('an argument was changed') : 1);
   });
@@ -165,12 +177,11 @@ describeManagers(({ start, pass, remote }) => {
         this.#balance = balance;
       }
     }
-    const putting = () => CachePut({ cacheNames: 'a', key: '#other' });
 
     it('is not written as its caller has changed it since', async () => {
       await start();
       const account = new Account();
-      const call = serviceOf(putting(), ({ balance }) => balance).call(account, 1);
+      const call = serviceOf(evictingFirst(), ({ balance }) => balance).call(account, 1);
       account.balance = 20;
       const outcome = await call.catch((error) => error);
       expect([outcome, account.balance]).toEqual([remote ? mistake('an argument was changed') : 10, 20]);
@@ -187,12 +198,12 @@ describeManagers(({ start, pass, remote }) => {
           this.#expires = performance.now() + age;
         }
       }
-      expect(await serviceOf(putting(), () => 'saved').call(new Cookie(), 1)).toBe('saved');
+      expect(await serviceOf(evictingFirst(), () => 'saved').call(new Cookie(), 1)).toBe('saved');
     });
 
     it('may be changed by the methods of earlier calls', async () => {
       await start();
-      const [account, service] = [new Account(), serviceOf(putting(), (it) => --it.balance)];
+      const [account, service] = [new Account(), serviceOf(evictingFirst(), (it) => --it.balance)];
       expect(await Promise.all([1, 2, 3].map((id) => service.call(account, id)))).toEqual([9, 8, 7]);
     });
   });
@@ -247,13 +258,13 @@ describeManagers(({ start, pass, remote }) => {
     expect(await Promise.all(calls)).toEqual(['x', 'y', 'x']);
   });
 
-  it('does not rewind something at work, such as a transaction', async () => {
+  it('does not copy a resource, such as a transaction', async () => {
     await start();
     class Transaction {
       state = { queries: 0 };
       connection = new EventEmitter();
     }
-    const service = serviceOf(CachePut({ cacheNames: 'a', key: '#row' }), (_, { tx }) => tx.state.queries);
+    const service = serviceOf(evictingFirst(), (_, { tx }) => tx.state.queries);
     const tx = new Transaction();
     const call = service.call(1, { tx });
     tx.state.queries++;
@@ -264,7 +275,7 @@ describeManagers(({ start, pass, remote }) => {
     ['a read', Cacheable, {}],
     ['a put', CachePut, {}],
     ['an eviction', CacheEvict, { beforeInvocation: true }],
-  ])('%s whose argument cannot be put back', (_, Decorator, options) => {
+  ])('%s whose argument is changed for good', (operation, Decorator, options) => {
     class Hidden {
       #id = 1;
       get id() {
@@ -275,14 +286,15 @@ describeManagers(({ start, pass, remote }) => {
       }
     }
     it.each([
-      ['private', () => new Hidden(), (row) => row.next()],
-      ['frozen', () => ({ id: 1 }), (row) => Object.freeze(Object.assign(row, { id: 2 }))],
-    ])('fails before the method runs, if it is %s and the method is late', async (_, make, change) => {
+      ['has hidden state, and so cannot be copied', () => new Hidden(), (row) => row.next(), true],
+      ['is frozen', () => ({ id: 1 }), (row) => Object.freeze(Object.assign(row, { id: 2 })), false],
+    ])('never runs with the new id of one that %s', async (_, make, change, failsIfLate) => {
       await start();
       const [row, body] = [make(), jest.fn((it) => it.id)];
       const call = serviceOf(Decorator({ cacheNames: 'a', key: '#row.id', ...options }), body).call(row);
       change(row);
-      const outcome = remote ? [mistake('an argument was changed after the call'), 0] : [1, 1];
+      const fails = failsIfLate && remote && operation !== 'a put';
+      const outcome = fails ? [mistake('an argument was changed after the call'), 0] : [1, 1];
       expect([await call.catch((error) => error), body.mock.calls.length]).toEqual(outcome);
       warnings();
     });

@@ -122,6 +122,18 @@ export function describeLayer<L extends Layer>(
       expect([await users.name(1), users.reads]).toEqual(['Ada', 0]);
     });
 
+    it('rolls back a put whose sibling throws', async () => {
+      const users = usersOn(layer);
+      let put;
+      const transaction = layer.transaction(async (tx) => {
+        put = users.save(1, 'Ada', tx).catch(() => {});
+        await Promise.all([put, Promise.reject(ROLLBACK)]);
+      });
+      await expect(Promise.resolve(transaction)).rejects.toBe(ROLLBACK);
+      await put;
+      expect([await layer.read(), await users.name(1)]).toEqual(['0', '0']);
+    });
+
     it('is bound once for two callers, until both have let go', async () => {
       const users = usersOn(layer);
       const second = bindTransactions(layer.db);
