@@ -1,4 +1,4 @@
-/** A mistake in a decorator's options or a manager's settings. The message names the place and the fix. */
+/** A decorator's options or a manager's settings have a mistake. The message names the place and the fix. */
 export class CacheConfigurationError extends Error {
   override readonly name = 'CacheConfigurationError';
 }
@@ -13,7 +13,7 @@ export class CacheTimeoutError extends Error {
   override readonly name = 'CacheTimeoutError';
 }
 
-/** `withLock` did not get its lock, and so did not run its function; or, as the reason of its signal, lost the lock. */
+/** `withLock` did not get its lock, and so did not run its function. As a signal's reason, it means a lost lock. */
 export class CacheLockError extends Error {
   override readonly name = 'CacheLockError';
 }

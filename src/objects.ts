@@ -6,7 +6,7 @@ export function isPlain(object: object): boolean {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** This runs no getter, as an argument or a result may not be safe to read. */
+/** No getter is run, as an argument or a result may not be safe to read. */
 export function dataOf(object: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(object, name)?.value;
 }

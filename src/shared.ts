@@ -1,6 +1,6 @@
 /**
- * State that every copy of hotspring in a process must see, as in a monorepo with two. The number rises when what is
- * kept here, or what one copy may ask of another's caches, changes its shape.
+ * A brand names state that every copy of hotspring in a process must see, as in a monorepo with two. The number rises
+ * when what is kept here, or what one copy may ask of another's caches, changes its shape.
  */
 export const brand = (name: string) => Symbol.for(`hotspring.2.${name}`);
 

@@ -25,25 +25,25 @@ const MOST_CACHES = 100_000;
 const MANAGER_ITSELF = { label: 'evictTags', direct: true };
 const MANAGER = brand('manager');
 
-/** Whether it is one of hotspring's managers, from whichever copy. */
+/** A manager from another copy of hotspring counts as ours too. */
 export function isOurManager(manager: object | undefined): manager is BaseCacheManager<boolean> {
   return manager !== undefined && MANAGER in manager;
 }
 
-/** Whether it always gives the same cache for a name. A user's own may give each request or tenant another. */
+/** Our managers always give the same cache for a name. A user's own may give each request or tenant another. */
 export function hasFixedCaches(manager: CacheManager | undefined): boolean {
   return isOurManager(manager) && manager.getCache === Reflect.get(manager, MANAGER);
 }
 
-/** What hotspring's managers share: caches by name, tags and statistics. */
+/** hotspring's managers share this base, which provides caches by name, tags and statistics. */
 export abstract class BaseCacheManager<Async extends boolean> implements ManagedCacheManager<Async> {
   /** @internal */
   protected readonly faults: Faults = new Faults(this);
   /** @internal */
   protected locks: Locks = new InProcessLocks();
-  /** @internal Set if any cache's writes announce themselves. */
+  /** @internal `announcements` is set if any cache's writes announce themselves. */
   announcements: Announcements | undefined;
-  /** @internal Whether any cache is strict, and so every eviction of tags. */
+  /** @internal If any cache is strict, every eviction of tags is strict too. */
   readonly isStrict: boolean;
   private readonly caches = new Map<string, CoreCache<Async>>();
 
@@ -89,7 +89,7 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
     return (this.remote ? promised(evict) : evict()) as Answer<void, Async>;
   }
 
-  /** @internal Evicts these tags, or with none named all, now or at the end of the transaction. */
+  /** @internal The tags are evicted now or when the transaction ends. `undefined` stands for all tags. */
   *evictTagsFor(writer: Writer, tags: readonly string[] | undefined): Steps<void> {
     const transaction = openTransaction(writer.scope);
     if (!transaction) return yield* this.evictTagsNow(tags, writer.repeats);
@@ -97,7 +97,10 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
     yield* transaction.announce(this.announcements, { tags });
   }
 
-  /** @internal For a write whose method threw, or whose process died. Gives false if the cache announces nothing here, and so may be set up otherwise. */
+  /**
+   * @internal `evictAnnounced` evicts what a write had announced, as when its method threw or its process died. The
+   * result is false if the cache announces nothing here, and so may be set up differently.
+   */
   *evictAnnounced(
     { cache, keys, reach = [], tags }: Announcement,
     writer: Writer = { source: MANAGER_ITSELF, scope: undefined },

@@ -15,16 +15,16 @@ import {
 import type { DecodedValues } from './decoded-values';
 import type { Entry } from './store';
 
-/** Turns values into what a store keeps, and back. */
+/** A codec turns values into what a store keeps, and back. */
 export interface Codec {
-  /** Throws a fault if the value could not be restored, and may stop with one once it is too large to store. */
+  /** `encode` throws a fault if the value could not be restored, and may do so once it is too large to store. */
   encode(value: unknown): unknown;
-  /** As `encode`, but goes on while the heap has room: waiters get copies of a value that is too large to store. */
+  /** Unlike `encode`, it goes on while the heap has room, as waiters get copies of a value too large to store. */
   encodeForWaiters(value: unknown): unknown;
-  /** The fault, if the payload is too large to store. */
+  /** The result is a fault if the payload is too large to store. */
   tooLarge(payload: unknown): CacheFault | undefined;
   decode(payload: unknown): unknown;
-  /** As `decode`, but the entry may be made quicker to read next time. */
+  /** `open` decodes an entry's payload, and may make the entry quicker to read next time. */
   open(entry: Entry): unknown;
 }
 
@@ -99,7 +99,7 @@ export class SerializingCodec implements Codec {
       throw this.fault(`did not store a value: ${why}`, cause);
     }
     if (typeof payload === 'string') return payload;
-    // Copied, as a serializer may hand over the caller's own bytes.
+    // The bytes are copied, as a serializer may hand over the caller's own.
     if (types.isUint8Array(payload)) return Buffer.from(payload);
     throw this.fault('did not store a value: serialize() must return a string or a Buffer.');
   }

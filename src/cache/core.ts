@@ -11,29 +11,29 @@ import { Limiter } from './load/limiter';
 import { Loads } from './load/loads';
 import { NO_TAGS, type Content, type Dependency, type Store } from './store';
 
-/** This is the method behind a call. */
+/** A source is the method behind a call. */
 export interface Source {
   /** The label has the class that declares the method, as in `UserService.findById`. */
   readonly label: string;
-  /** It is a method of the cache itself, such as `getOrLoad`. */
+  /** A direct source is a method of the cache itself, such as `getOrLoad`. */
   readonly direct?: boolean;
 }
 
-/** What a decorator or a direct call says about one value. */
+/** Terms are what a decorator or a direct call says about one value. */
 export interface Terms {
   readonly ttl?: number | undefined;
   readonly tags?: readonly string[] | undefined;
   readonly absent?: boolean;
   readonly variant?: string | undefined;
   readonly dependencies?: readonly Dependency[] | undefined;
-  /** The reader's setting that `ttl` comes from. */
+  /** `ttl` comes from this setting of the reader. */
   readonly lifetime?: Lifetime | undefined;
 }
 
-/** How a cache's own methods have been used, which tells a write that does nothing from one that they will read. */
+/** The use of a cache's own methods tells a write that does nothing from one that those methods will read. */
 class DirectUse {
   isRead = false;
-  /** The first keys that were put. */
+  /** Only the first keys that were put are kept. */
   readonly puts = new Set<string>();
 
   get isUsed(): boolean {
@@ -45,20 +45,20 @@ class DirectUse {
   }
 }
 
-/** One cache's parts, and its rules for what may be stored. */
+/** A core holds one cache's parts, and its rules for what may be stored. */
 export class CacheCore {
   readonly counters = newCounters();
   readonly loads = new Loads();
   readonly limiter: Limiter | undefined;
   readonly hasTimeout: boolean;
   readonly lifetime: Lifetime;
-  /** Whether a plain read of its store will not do. */
+  /** A guarded cache needs more than a plain read of its store. */
   readonly isGuarded: boolean;
   readonly verifies: boolean;
-  /** Its manager's, if its writes announce themselves. */
+  /** The cache shares its manager's announcements, if its writes announce themselves. */
   announcements: Announcements | undefined;
   readonly direct = new DirectUse();
-  /** Set once a method that returns a promise has written here. */
+  /** `hasAsyncWriter` turns true once a method that returns a promise has written here. */
   hasAsyncWriter = false;
 
   constructor(
@@ -66,7 +66,7 @@ export class CacheCore {
     readonly settings: Settings,
     readonly store: Store,
     readonly faults: Faults,
-    /** Whether every read may be asynchronous. */
+    /** Every read of a remote cache may be asynchronous. */
     readonly remote: boolean,
     readonly codec: Codec = new SerializingCodec(name, settings, decodedValuesOf(faults)),
   ) {
@@ -77,12 +77,12 @@ export class CacheCore {
     this.hasTimeout = Math.min(settings.softTimeout, settings.hardTimeout) !== Infinity;
   }
 
-  /** The cache of that name in the same manager. */
+  /** A sibling is another cache of the same manager. */
   sibling(name: string): CacheCore | undefined {
     return (this.faults.manager?.getCache(name) as { core?: CacheCore } | undefined)?.core;
   }
 
-  /** How long a value lives; zero or less if it is not to be stored. */
+  /** The result is how long a value lives, and is zero or less if the value is not to be stored. */
   ttlOf(key: string, value: unknown, terms: Terms): number {
     const { ttl, nullTtl, cacheNullValues, ttlJitter } = this.settings;
     const isNull = value === null || value === undefined;
@@ -93,7 +93,7 @@ export class CacheCore {
     return ttlJitter > 0 && full > 0 ? Math.ceil(full * (1 - ttlJitter * Math.random())) : full;
   }
 
-  /** Throws a fault if the payload is too large. */
+  /** `contentOf` throws a fault if the payload is too large. */
   contentOf(payload: unknown, ttl: number, terms: Terms, isPut: boolean): Content {
     const fault = this.codec.tooLarge(payload);
     if (fault) throw fault;
@@ -105,19 +105,19 @@ export class CacheCore {
     return { payload, ttl, grace, tags, absent, variant, dependencies, id: markedId(mark) };
   }
 
-  /** What every event about this cache says. */
+  /** Every event about this cache carries these fields. */
   subject(key: string | undefined, source: Source | undefined, duration: number) {
     const method = source?.direct ? undefined : source?.label;
     return { manager: this.faults.manager, cacheName: this.name, key, method, duration };
   }
 
-  /** Throws what the user's handler throws. */
+  /** `report` throws what the user's handler throws. */
   report(error: unknown, operation: CacheErrorContext['operation'], key?: string): void {
     this.counters.errors++;
     this.faults.report(error, { operation, cacheName: this.name, key });
   }
 
-  /** For what went wrong with a load, where no call fails because of it. */
+  /** `reportInBackground` is for a problem with a load that makes no call fail. */
   reportInBackground(error: unknown, key: string): void {
     this.counters.errors++;
     this.faults.reportInBackground(error, { operation: 'load', cacheName: this.name, key });

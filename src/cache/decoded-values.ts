@@ -7,26 +7,26 @@ interface Decoded {
   readonly copy: () => unknown;
 }
 
-/** In characters. The heap that they take is about three times that. */
+/** The limit is in characters. The heap that they take is about three times that. */
 const MOST_TEXT = 5_000_000;
 const LONGEST_TEXT = 50_000;
-/** What an entry costs apart from its text. */
+/** An entry costs this much apart from its text. */
 const OVERHEAD = 80;
 /**
- * To keep a value costs more than to decode it, so only one in so many is kept, which soon has the entries that are read
- * most. Far fewer are once there is no room left, or a large cache would pay all the time and gain nothing.
+ * To keep a value costs more than to decode it, so only one in so many is kept. That soon covers the most read entries.
+ * Far fewer are kept once there is no room left, or a large cache would pay all the time and gain nothing.
  */
 const KEEP_EVERY = { withRoom: 13, without: 251 };
 
 /**
- * Values with classes or dates that a manager has lately decoded, as a copy costs a fraction of restoring one. It stands
- * in for the serializer alone: a value is given only for the very text that a store has just answered with.
+ * A manager keeps the values with classes or dates that it has lately decoded, as a copy costs a fraction of restoring
+ * one. They replace only the serializer: a value is given only for the very text that a store has just answered with.
  */
 export class DecodedValues {
   private readonly byEntry = new RecentMap<Decoded>(MOST_TEXT / 2);
   private passedOver = 0;
 
-  /** What `decode` gives for an entry's text. */
+  /** The result equals what `decode` would give for the entry's text. */
   open(id: string, serializer: Serializer, text: string, decode: (text: string) => unknown): unknown {
     // Plain JSON is parsed about as quickly as a value is found and copied.
     if (!isTyped(text) || text.length > LONGEST_TEXT) return decode(text);

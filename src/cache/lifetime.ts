@@ -6,27 +6,27 @@ import { createHash } from 'node:crypto';
 const MARK_LENGTH = 3;
 const [LOADED, PUT] = ['-', '_'];
 
-/** A TTL setting. */
+/** A lifetime is a TTL setting. */
 export interface Lifetime {
   readonly mark: string;
-  /** The longest that it lets an entry live. */
+  /** The setting lets an entry live this long at most. */
   readonly longest: number;
 }
 
-/** What a reader asks of an entry's TTL. */
+/** A limit is what a reader asks of an entry's TTL. */
 export interface TtlLimit {
   readonly longest: number;
-  /** Whether the entry is known to have been given a TTL that the reader accepts. */
+  /** `vouchesFor` tells whether the entry is known to have been given a TTL that the reader accepts. */
   vouchesFor(id: string): boolean;
 }
 
-/** `ttl` is left out for a function, which is only known to be more likely than not to give an end. */
+/** `ttl` is left out for a TTL function. Its result is unknown, so any finite TTL is accepted. */
 export function lifetimeOf(ttl: number | undefined): Lifetime {
   const mark = createHash('sha256').update(String(ttl)).digest('base64url').slice(0, MARK_LENGTH);
   return { mark, longest: ttl ?? Number.MAX_SAFE_INTEGER };
 }
 
-/** Of a put that names its own TTL, which holds for every reader. */
+/** `OWN_TTL` marks a put that names its own TTL, which holds for every reader. */
 export const OWN_TTL = lifetimeOf(0);
 
 export function markOf({ mark }: Lifetime, isPut: boolean): string {
@@ -35,7 +35,7 @@ export function markOf({ mark }: Lifetime, isPut: boolean): string {
 
 export const isPut = (id: string) => id.startsWith(PUT);
 
-/** `others` gives the settings of the readers that it shares keys with. `undefined` if any TTL will do. */
+/** `others` gives the settings of the readers that share keys with this one. There is no limit if any TTL will do. */
 export function limitOf(own: Lifetime, cache: Lifetime, others: () => Lifetime[]): TtlLimit | undefined {
   if (own.longest === Infinity) return undefined;
   const has = (id: string, { mark }: Lifetime) => id.startsWith(mark, 1);

@@ -5,12 +5,12 @@ import { CacheLockError } from '../errors';
 import { toError } from '../observe/faults';
 import { sleep } from './timers';
 
-/** Never throws. */
+/** A release never throws. */
 export type Release = () => MaybePromise<void>;
 
-/** Where a manager keeps its locks. */
+/** A manager keeps its locks behind this interface. */
 export interface Locks {
-  /** `undefined` if someone has the lock. `onLost` is called at most once, and not after the release. */
+  /** The result is `undefined` if someone has the lock. `onLost` is called at most once, and not after the release. */
   take(name: string, onLost: (why: string) => void): MaybePromise<Release | undefined>;
 }
 
@@ -59,7 +59,7 @@ export async function runLocked<T>(
   }
 }
 
-/** Locks that hold within this process, and so cannot be lost. */
+/** These locks hold within this process, and so cannot be lost. */
 export class InProcessLocks implements Locks {
   private readonly held = new Set<string>();
 

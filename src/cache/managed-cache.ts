@@ -34,7 +34,7 @@ function limitFor({ lifetime }: CacheCore, { ttl }: Terms): TtlLimit | undefined
 
 export const CORE_CACHE = brand('cache');
 
-/** A cache as users call it. Each method checks its arguments and takes the same steps as a decorator would. */
+/** Users call a cache through this class. Each method checks its arguments and takes the same steps as a decorator. */
 export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
   readonly name: string;
   private readonly source: Source = { label: 'getOrLoad', direct: true };
@@ -207,7 +207,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     return (this.core.remote ? promised(() => run(steps)) : run(steps)) as Answer<T, Async>;
   }
 
-  /** For a call that reads before it writes, or writes in any number of parts. */
+  /** Closing waits for a call that reads before it writes, or that writes in any number of parts. */
   private answerBeforeClose<T>(steps: Steps<T>): Answer<T, Async> {
     const answer = this.answer(steps);
     return (this.core.store.awaitOnClose?.(answer as Promise<T>) ?? answer) as Answer<T, Async>;

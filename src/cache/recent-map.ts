@@ -1,7 +1,7 @@
-/** Keeps what was set most recently, up to twice `half` in size. A `get` costs less than in an LRU, as it notes nothing. */
+/** The map keeps the latest values, up to twice `half` in size. A `get` notes nothing, so it is cheaper than LRU. */
 export class RecentMap<V> {
   private newer = new Map<string, V>();
-  /** Dropped whole when `newer` is full. */
+  /** `older` is dropped whole when `newer` is full. */
   private older = new Map<string, V>();
   private size = 0;
 

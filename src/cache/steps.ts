@@ -1,8 +1,8 @@
 import type { MaybePromise } from '../contracts';
 
 /**
- * A procedure that is written once and runs synchronously for as long as nothing in it is asynchronous, which keeps a
- * synchronous method synchronous on an in-process cache. Read `yield*` as `await`.
+ * A procedure of steps is written once and runs synchronously for as long as nothing in it is asynchronous, which keeps
+ * a synchronous method synchronous on an in-process cache. Read `yield*` as `await`.
  */
 export type Steps<T> = Generator<PromiseLike<unknown>, T, unknown>;
 
@@ -35,7 +35,7 @@ async function finish<T>(steps: Steps<T>, first: PromiseLike<unknown>): Promise<
   }
 }
 
-/** Runs procedures side by side. All of them end before the first failure is thrown. */
+/** The procedures run side by side. All of them end before the first failure is thrown. */
 export function* all<T>(procedures: readonly Steps<T>[]): Steps<T[]> {
   if (procedures.length === 1) return [yield* procedures[0]!];
   const results = new Array<T>(procedures.length);
@@ -57,12 +57,12 @@ export function* all<T>(procedures: readonly Steps<T>[]): Steps<T[]> {
   return results;
 }
 
-/** As `all`, where no result is wanted. One procedure is given back as it is: each layer costs at every resumption. */
+/** `each` is `all` without results. A lone procedure is returned as it is, as each layer costs at every resumption. */
 export function each<T>(list: readonly T[], procedure: (element: T, at: number) => Steps<unknown>): Steps<unknown> {
   return list.length === 1 ? procedure(list[0]!, 0) : all(list.map(procedure));
 }
 
-/** Turns a result or a throw into a promise. */
+/** `promised` turns a result or a throw into a promise. */
 export async function promised<T>(action: () => MaybePromise<T>): Promise<T> {
   return action();
 }

@@ -2,12 +2,12 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 export const TIMED_OUT = Symbol('timed out');
 
-/** A timer, unless `ms` is longer than any can run. */
+/** No timer is set if `ms` is longer than a timer can run. */
 export function after(ms: number, action: () => void): NodeJS.Timeout | undefined {
   return ms > LONGEST_TIMER ? undefined : setTimeout(action, Math.max(ms, 0));
 }
 
-/** The promise's outcome, or `TIMED_OUT` after `ms`. */
+/** The result is the promise's outcome, or `TIMED_OUT` after `ms`. */
 export function within<T>(ms: number, promise: Promise<T>): Promise<T | typeof TIMED_OUT> {
   return new Promise((resolve, reject) => {
     const timer = after(ms, () => resolve(TIMED_OUT));

@@ -10,19 +10,22 @@ import { toDeclaration } from './declarations';
 import type { AnyMethod, CacheableOptions, CacheNames } from './options';
 import { checkFit } from './wrapper';
 
-/** The options of `cached` for the function `F`. */
+/** `cached` takes these options for the function `F`. */
 export interface CachedOptions<F = AnyMethod> extends CacheableOptions<F> {
-  /** Stands for the function in its default keys, so it must be unique in its caches. Default: the function's name. */
+  /**
+   * The name stands for the function in its default keys, so it must be unique in its caches. It defaults to the
+   * function's own name.
+   */
   name?: string;
 }
 
-/** The function `F` with a cache. */
+/** `cached` returns the function `F` with a cache. */
 export type CachedFunction<F extends AnyMethod> = F & {
-  /** Evicts the entry for these arguments. */
+  /** `evict` evicts the entry for these arguments. */
   evict(...args: Parameters<F>): Promise<void>;
 };
 
-/** `@Cacheable` for a function. Its default keys are such as `cached.findUser:1`. */
+/** `cached` does for a function what `@Cacheable` does for a method. Its default keys look like `cached.findUser:1`. */
 export function cached<F extends AnyMethod>(fn: F, options: CacheNames | CachedOptions<F>): CachedFunction<F>;
 export function cached(fn: unknown, options: unknown = {}): unknown {
   const original = callback<Method>()(fn, 'cached: its first argument');

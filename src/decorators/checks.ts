@@ -20,7 +20,7 @@ export const cacheManager = expecting<CacheManager>(
   (value) => hasMethods(value, 'getCache', 'getCacheNames'),
 );
 
-/** An object with one method, or just that method. */
+/** A strategy is an object with one method, or just that method. */
 function strategy<T>(method: string): Check<T> {
   return (value, place) => {
     if (hasMethods(value, method)) return value as T;

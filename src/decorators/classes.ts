@@ -7,7 +7,7 @@ import { cachedMethodIn, checkFit, ownValue, wrap } from './wrapper';
 
 const CLASS_OPERATIONS = new Metadata<readonly Declaration[]>('operations');
 
-/** Frameworks call these for their effect: those of Nest, Angular and Ts.ED. */
+/** Nest, Angular and Ts.ED call these methods for their effect. */
 const LIFECYCLE_HOOK =
   /^(?:onModule(?:Init|Destroy)|onApplication(?:Bootstrap|Shutdown)|beforeApplicationShutdown|ng(?:On|After|Do)[A-Z]\w*|\$(?:on|before|after)[A-Z]\w*)$/;
 
@@ -21,7 +21,7 @@ export function configureClass(type: Type, config: ClassConfig): void {
   spread(type, []);
 }
 
-/** Gives each method without operations of its own those of the method that it overrides, or else the class's. */
+/** Each method without operations of its own gets those of the method that it overrides, or else the class's. */
 function spread(type: Type, added: readonly Declaration[]): void {
   for (const holder of [type.prototype as object, type]) {
     for (const name of Object.getOwnPropertyNames(holder)) {

@@ -38,7 +38,7 @@ const RIVALS = [
   ['cacheManager', 'cacheResolver'],
 ] as const;
 
-/** Checks one operation's options. `label` names the class or method that it is on. */
+/** One operation's options are checked here. `label` names the class or method that the operation is on. */
 export function toDeclaration(
   kind: Declaration['kind'],
   decorator: string,

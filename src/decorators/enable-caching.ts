@@ -9,33 +9,36 @@ import { cacheManager, cacheResolver, keyGenerator } from './checks';
 import type { CacheClassDecorator } from './options';
 import { decorator } from './site';
 
-/** The process's defaults, for `@EnableCaching` and `enableCaching`. */
+/** `@EnableCaching` and `enableCaching` take these defaults for the process. */
 export interface CachingOptions {
-  /** Serves every operation that names no manager. Default: a new `MemoryCacheManager`. */
+  /** This manager serves every operation that names none. The default is a new `MemoryCacheManager`. */
   cacheManager?: CacheManager;
-  /** Managers that decorators can name. */
+  /** Decorators can choose these managers by name. */
   cacheManagers?: Readonly<Record<string, CacheManager>>;
-  /** Makes the key of every operation that has neither `key` nor `keyGenerator`. Default: class, method and arguments. */
+  /**
+   * This generator makes the key of every operation that has neither `key` nor `keyGenerator`. By default a key is made
+   * of the class, the method and the arguments.
+   */
   keyGenerator?: KeyGenerator | KeyGenerator['generate'];
-  /** Generators that decorators can name. */
+  /** Decorators can choose these generators by name. */
   keyGenerators?: Readonly<Record<string, KeyGenerator | KeyGenerator['generate']>>;
-  /** Chooses the caches of every operation that names neither a manager nor a resolver. */
+  /** This resolver chooses the caches of every operation that names neither a manager nor a resolver. */
   cacheResolver?: CacheResolver | CacheResolver['resolveCaches'];
-  /** Resolvers that decorators can name. */
+  /** Decorators can choose these resolvers by name. */
   cacheResolvers?: Readonly<Record<string, CacheResolver | CacheResolver['resolveCaches']>>;
-  /** Hears of every fault of a cache. Default: warns once for each kind of fault. */
+  /** The handler hears of every fault of a cache. The default one warns once for each kind of fault. */
   errorHandler?: CacheErrorHandler;
-  /** With `false`, every method runs uncached. Default `true`. */
+  /** With `false`, every method runs uncached. The default is `true`. */
   enabled?: boolean;
-  /** The helpers that expressions reach as `T(name)`. */
+  /** Expressions reach these helpers as `T(name)`. */
   types?: Readonly<Record<string, unknown>>;
-  /** The objects that expressions reach as `@name`. Each is read on use, so it may be a getter. */
+  /** Expressions reach these objects as `@name`. Each is read on use, so it may be a getter. */
   beans?: Readonly<Record<string, unknown>>;
 }
 
-/** What `enableCaching` returns. */
+/** `enableCaching` returns this handle. */
 export interface CachingHandle {
-  /** Closes the managers that were given, and unsets the defaults unless others have replaced them. */
+  /** `close` closes the managers that were given, and unsets the defaults unless others have replaced them. */
   close(): Promise<void>;
 }
 
@@ -57,19 +60,19 @@ const CHECKS = {
   beans: record,
 };
 
-/** Turns caching on and sets the process's defaults, in place of any earlier ones. */
+/** `enableCaching` turns caching on and sets the process's defaults, in place of any earlier ones. */
 export function enableCaching(options: CachingOptions = {}): CachingHandle {
   return enable(options, 'enableCaching');
 }
 
-/** `enableCaching` as a decorator, for any one class. */
+/** `@EnableCaching` does what `enableCaching` does, as a decorator on any one class. */
 export function EnableCaching(options?: CachingOptions): CacheClassDecorator;
 export function EnableCaching(...args: unknown[]) {
   const [options = {}] = args;
   return decorator('@EnableCaching', args, { onClass: (type) => void enable(options, `${type.name}: @EnableCaching`) });
 }
 
-/** As `enableCaching`, with the `place` that its mistakes name. */
+/** `enable` does the work of `enableCaching`, and names `place` in its errors. */
 export function enable(options: unknown, place: string): CachingHandle {
   const given = checkOptions(options, CHECKS, place);
   const defaults = { ...given, cacheManager: given.cacheManager ?? new MemoryCacheManager() };

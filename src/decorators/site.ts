@@ -2,24 +2,27 @@ import { mistake } from '../config/options';
 import type { Method } from '../interceptor/method/cached-method';
 import type { Type } from '../interceptor/method/metadata';
 
-/** A method that is being decorated. */
+/** A site is a method that is being decorated. */
 export interface MethodSite {
   readonly method: Method;
   readonly property: string | symbol;
   readonly isStatic: boolean;
-  /** Its prototype or class. Only `experimentalDecorators` tell. */
+  /** The holder is the method's prototype or class. Only `experimentalDecorators` supply it. */
   readonly holder?: object;
-  /** Only standard decorators have it. It runs with each new instance, or with the class for a static method. */
+  /**
+   * Only standard decorators have `addInitializer`. An initializer runs with each new instance, or with the class for a
+   * static method.
+   */
   readonly addInitializer?: (initializer: (this: unknown) => void) => void;
 }
 
 interface Handlers {
   onClass?(type: Type): void;
-  /** Gives the function that takes the method's place. */
+  /** The returned function takes the method's place. */
   onMethod?(site: MethodSite): Method;
 }
 
-/** A decorator that works under both `experimentalDecorators` and standard decorators. */
+/** The returned decorator works under both `experimentalDecorators` and standard decorators. */
 export function decorator(name: string, factoryArgs: readonly unknown[], handlers: Handlers) {
   if (factoryArgs.length > 1 || typeof factoryArgs[0] === 'function') {
     throw mistake(name, `takes one argument, in parentheses: write ${name}(…), with several cache names in a list.`);
@@ -50,7 +53,7 @@ export function decorator(name: string, factoryArgs: readonly unknown[], handler
     if (typeof descriptor?.value !== 'function' || !handlers.onMethod) {
       throw misplaced(`${(isStatic ? holder : holder.constructor).name}.${String(property)}`);
     }
-    // Changed in place too, as helpers that combine decorators drop what each one returns.
+    // The descriptor is changed in place too, as helpers that combine decorators drop what each one returns.
     descriptor.value = handlers.onMethod({ method: descriptor.value, property, isStatic, holder });
     return descriptor;
   };

@@ -13,8 +13,8 @@ import { ownValue } from './wrapper';
 const NAME = '@CacheTransaction';
 
 /**
- * For a method that begins and ends a database transaction: puts and evictions inside wait until it has returned. Put
- * it above a `@Transactional()`, so that it ends after the commit.
+ * In a method that begins and ends a database transaction, `@CacheTransaction` holds back puts and evictions until the
+ * method has returned. Put it above a `@Transactional()`, so that it ends after the commit.
  */
 export function CacheTransaction(): CacheDecorator;
 export function CacheTransaction(...args: unknown[]) {
@@ -40,7 +40,7 @@ function wrap(site: MethodSite): Method {
       return result;
     });
   }
-  // The decorators above it may ask whether the method is async.
+  // The decorators above this one may ask whether the method is async.
   async function asynchronous(this: unknown, ...args: unknown[]): Promise<unknown> {
     return await plain.apply(this, args);
   }

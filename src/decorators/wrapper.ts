@@ -9,10 +9,10 @@ import { isWrittenIn } from '../reflection';
 import type { MethodSite } from './site';
 
 const wrapped = new WeakMap<object, CachedMethod>();
-/** By name, the last method to get a standard decorator. Its class is not known yet. */
+/** For each name, the map has the last method to get a standard decorator. That method's class is not known yet. */
 const homeless = new Map<string | symbol, CachedMethod>();
 
-/** Adds operations to a method. Decorators that stand together share one wrapper. */
+/** `decorateMethod` adds operations to a method. Decorators that stand together share one wrapper. */
 export function decorateMethod(site: MethodSite, declare: (label: string) => Declaration[]): Method {
   const known = wrapped.get(site.method);
   const stacked = known?.property === site.property && known.holder === site.holder ? known : undefined;
@@ -31,7 +31,7 @@ export function decorateMethod(site: MethodSite, declare: (label: string) => Dec
   return stacked ? site.method : wrap(method);
 }
 
-/** Throws now for what would otherwise show on the first call. */
+/** `checkFit` throws now for what would otherwise show on the first call. */
 export function checkFit(method: CachedMethod, declarations: readonly Declaration[]): void {
   const batch = method.declarations.find(({ kind }) => kind === 'batch');
   if (batch && method.declarations.length > 1) {
@@ -43,7 +43,7 @@ export function checkFit(method: CachedMethod, declarations: readonly Declaratio
   if (method.holder ?? method.parameters()) for (const declaration of declarations) method.bind(declaration);
 }
 
-/** Whether its second and last parameter may be for an `AbortSignal`, which needs no key. A call shows if it is not. */
+/** The second and last parameter may be for an `AbortSignal`, which needs no key. A call shows if it is not. */
 function endsInSignal(method: CachedMethod): boolean {
   const name = method.parameters()?.names[1];
   return method.original.length === 2 && (!name || name.length < 3 || /signal|abort|^opt/i.test(name));
@@ -67,7 +67,7 @@ export function wrap(method: CachedMethod): Method {
   return wrapper;
 }
 
-/** The holder's own cached method of that name, also if a standard decorator has only just made it. */
+/** The result is the holder's own cached method of that name, even if a standard decorator has only just made it. */
 export function cachedMethodIn(holder: object, property: string | symbol): CachedMethod | undefined {
   const recent = wrapped.get(ownValue(holder, property) as object) ?? homeless.get(property);
   if (recent && !recent.holder && isDeclaredIn(recent, holder)) settle(recent, holder);

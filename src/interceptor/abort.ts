@@ -1,20 +1,20 @@
 import { signalsIn } from '../keys';
 
-/** Follows a call's own signals until it has been answered. */
+/** An `Abort` follows a call's own signals until it has been answered. */
 export class Abort {
   private readonly controller = new AbortController();
   readonly signal: AbortSignal = this.controller.signal;
 
   private constructor(private readonly given: readonly AbortSignal[]) {}
 
-  /** Throws if the call has been aborted already. */
+  /** `of` throws if the call has been aborted already. */
   static of(args: readonly unknown[]): Abort | undefined {
     const given = signalsIn(args);
     for (const signal of given) signal.throwIfAborted();
     return given.length > 0 ? new Abort(given) : undefined;
   }
 
-  /** The outcome, unless an abort comes first. */
+  /** The promise settles with the outcome, unless an abort comes first. */
   race(outcome: PromiseLike<unknown>, onAbort: () => void): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const abort = (reason: unknown) => {
@@ -32,7 +32,7 @@ export class Abort {
     });
   }
 
-  /** The arguments for a load that may outlive the call, and so must not end with the caller's request. */
+  /** A load that may outlive the call gets these arguments, as it must not end with the caller's request. */
   detach(args: readonly unknown[]): unknown[] {
     const isGiven = (value: unknown) => this.given.includes(value as AbortSignal);
     return args.map((arg) => {

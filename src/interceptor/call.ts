@@ -13,18 +13,21 @@ import { isObservable } from './method/style';
 /** An adapter runs the method by `invoke`, and gives a promise in place of a result that has not started yet. */
 export type Adapter = (invoke: () => unknown, call: Call) => unknown;
 
-/** This is one call of a cached method. */
+/** A `Call` is one call of a cached method. */
 export class Call implements Caller {
   readonly scope = currentScope();
   readonly parent = currentExecution();
   phase: Phase = 'calling';
-  /** One of its caches is on Redis, so it returns a promise whatever happens. */
+  /** A remote call has a cache on Redis, so it returns a promise whatever happens. */
   remote = false;
-  /** Its result may not be the method's whole or usual one. Evictions still apply, and puts evict. */
+  /** The call's result may not be the method's whole or usual one. Evictions still apply, and puts evict. */
   unstorable = false;
-  /** Only a call that does not write has one. A writer leaves its signal to the method, whose work may be half done. */
+  /**
+   * Only a call that does not write has an `Abort`. A writer leaves its signal to the method, whose work may be half
+   * done.
+   */
   abort: Abort | undefined = undefined;
-  /** This is set when the method starts late. */
+  /** `lateView` is set when the method starts late. */
   lateView: LateView | undefined = undefined;
 
   constructor(
@@ -45,17 +48,17 @@ export class Call implements Caller {
     return this.abort?.signal;
   }
 
-  /** Only running it tells whether a method that is not `async` owes its caller a promise. */
+  /** Only running a method that is not `async` tells whether it owes its caller a promise. */
   mustRun(core: CacheCore): boolean {
     return this.source.returns === undefined && !this.canWait && core.hasAsyncWriter;
   }
 
-  /** This gives the invocation with the arguments that the method has got, which may be copies if it started late. */
+  /** The result has the arguments that the method has got, which may be copies if it started late. */
   asMethodSees(invocation = this.invocation): Invocation {
     return this.lateView ? withArguments(invocation, invocation.args.map(this.lateView.asAtCall)) : invocation;
   }
 
-  /** This notes that the call uses these caches or managers. */
+  /** `use` notes that the call uses these caches or managers. */
   use(caches: readonly { readonly remote: boolean }[]): void {
     for (let at = 0; at < caches.length; at++) {
       if (!caches[at]!.remote) continue;
@@ -78,7 +81,7 @@ export class Call implements Caller {
     return result;
   }
 
-  /** This gives what the caller gets for this outcome. */
+  /** The result is what the caller gets for this outcome. */
   conclude(outcome: unknown): unknown {
     advance(this, 'waiting');
     if (this.abort && isThenable(outcome)) outcome = this.abort.race(outcome, () => advance(this, 'failed'));

@@ -9,7 +9,7 @@ import { readSingle } from './read/loader';
 import { NOT_RECALLED, recall } from './read/recall';
 import { runWriter } from './write/writer';
 
-/** A cached method does this in place of its own body. It answers as that would: with a promise, or without. */
+/** A cached method calls `execute` in place of its body. It answers as the body would: with a promise, or without. */
 export function execute(method: CachedMethod, self: unknown, target: object, args: unknown[]): unknown {
   const { plan, returns } = method;
   if (plan?.indexed && plan.defaults === currentDefaults() && args.length === 1 && returns) {

@@ -2,7 +2,10 @@ import type { Reach } from '../../keys';
 import { settle, type Steps } from '../steps';
 import { namesOf, type AnnouncedWrites } from '../store';
 
-/** What a write that is under way may change: keys of a cache or else all of it, or with no cache, tags or else all tags. */
+/**
+ * An announcement says what a write that is under way may change. With a `cache`, that is its `keys` or else all of it.
+ * Without one, it is the `tags` or else all tags.
+ */
 export interface Announcement {
   readonly cache?: string | undefined;
   readonly keys?: readonly string[] | undefined;
@@ -10,7 +13,7 @@ export interface Announcement {
   readonly tags?: readonly string[] | undefined;
 }
 
-/** What some announcements come to. */
+/** `Announced` sums up several announcements. */
 export class Announced implements AnnouncedWrites {
   private readonly counts = new Map<string, number>();
 
@@ -37,19 +40,19 @@ function labelsOf({ cache, keys, reach = [], tags }: Announcement): string[] {
   return keys ? namesOf({ keys, reach, puts: [] }).map((name) => `key ${cache}::${name}`) : [`cache ${cache}`];
 }
 
-/** Where a store that several processes share keeps their announcements. Only `read` may fail. */
+/** A store that several processes share keeps their announcements here. Only `read` may fail. */
 export interface SharedAnnouncements {
   add(announcement: Announcement): Promise<void>;
   remove(announcement: Announcement): Promise<void>;
   read(): Promise<Announced>;
 }
 
-/** Takes an announcement back. */
+/** Calling this function takes an announcement back. */
 export type Withdraw = () => Steps<void>;
 
-/** One manager's writes that are under way, in the caches that are `strict` or `verify`. */
+/** `Announcements` tracks one manager's writes that are under way, in the caches with `strict` or `verify`. */
 export class Announcements {
-  /** Those of this process, which hold even while the store is out of reach. */
+  /** This process's own announcements hold even while the store is out of reach. */
   readonly here = new Announced();
 
   constructor(readonly shared: SharedAnnouncements | undefined) {}

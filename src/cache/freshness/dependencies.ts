@@ -1,15 +1,15 @@
 import type { Dependency } from '../store';
 
-/** Every hit reads each of them. */
+/** The number is limited because every hit reads each dependency. */
 export const MOST_DEPENDENCIES = 256;
 
 interface Asked {
   readonly caches: readonly unknown[];
 }
 
-/** This collects the entries that one run of a method has used, at any depth. */
+/** `Dependencies` collects the entries that one run of a method has used, at any depth. */
 export class Dependencies {
-  /** It turns false once a cached call has been answered by no entry. */
+  /** `isComplete` turns false once a cached call has been answered by no entry. */
   isComplete = true;
   private readonly used = new Map<string, Dependency>();
   private readonly answered = new WeakSet<Asked>();

@@ -2,7 +2,10 @@ import { isDeepStrictEqual, types } from 'node:util';
 import stringify from 'fast-json-stable-stringify';
 import { isObject } from '../../objects';
 
-/** Where two values first differ, such as `result.address.city`; `undefined` if they do not. It shows no value. */
+/**
+ * The result is the path where two values first differ, such as `result.address.city`, or `undefined` if they are
+ * equal. It shows no value.
+ */
 export function differenceOf(cached: unknown, current: unknown): string | undefined {
   if (isEqual(cached, current)) return undefined;
   let path = 'result';
@@ -25,7 +28,7 @@ function isEqual(one: unknown, other: unknown): boolean {
   try {
     return stringify(one) === stringify(other);
   } catch {
-    // It has a cycle or a bigint, and so no JSON.
+    // The value has a cycle or a bigint, and so no JSON.
     return true;
   }
 }

@@ -6,20 +6,20 @@ import { all, run, settle, type Steps } from '../steps';
 import { BEING_WRITTEN, NO_TAGS, vacancy, type AnnouncedWrites, type Dependency, type Found } from '../store';
 import { openTransaction } from '../write/scope';
 
-/** How a key is read where a plain read would not do. */
+/** These options say how a key is read where a plain read would not do. */
 interface GuardOptions {
   /** What is read goes into Redis for everybody, so a local copy, which may be about to be invalidated, will not do. */
   readonly skipsTier: boolean;
-  /** Whether announced writes hide entries in every cache, and not only in those that are `strict`. */
+  /** With `heedsAll`, announced writes hide entries in every cache, and not only in those that are `strict`. */
   readonly heedsAll?: boolean;
   readonly scope?: Caller['scope'];
-  /** A batch's call. Its rows were made from the same entries, and each of those is read once for all of them. */
+  /** The rows of a batch's call were made from the same entries, and each of those is read once for all rows. */
   readonly batch?: Caller | undefined;
 }
 
 const checks = new WeakMap<Caller, Map<string, MaybePromise<boolean>>>();
 
-/** A read in a cache that is `strict` or has `trackNested`, or by a method whose own result is to be stored. */
+/** A read is guarded in a cache with `strict` or `trackNested`, and in a method whose own result is to be stored. */
 export function* guardedRead(core: CacheCore, query: Query, options: GuardOptions): Steps<Found> {
   const tagsOfLoad = () => (query.tagged ? query.earlyTags() : NO_TAGS);
   const names = heeds(core, options) ? namesOfQuery(query) : [query.key];
@@ -30,7 +30,7 @@ export function* guardedRead(core: CacheCore, query: Query, options: GuardOption
   return vacancy(found.id, found.seen, 'an entry that it was made from has changed');
 }
 
-/** Whether each is still the entry that it was. Writers need know nothing of this, so they pay nothing for it. */
+/** The result is true if each dependency is still the entry that it was. The reader checks, so writers pay nothing. */
 export function* allStand(
   outer: CacheCore,
   dependencies: readonly Dependency[],

@@ -4,7 +4,7 @@ import { namesOfQuery, type Query } from '../read/query';
 import type { Dependency } from '../store';
 import { MOST_DEPENDENCIES, type Dependencies } from './dependencies';
 
-/** This lists the entry with this id, and those that it was made from. */
+/** The list has the entry with this id, and those that it was made from. */
 export function dependenciesOn(
   core: CacheCore,
   query: Query,
@@ -14,7 +14,7 @@ export function dependenciesOn(
   return [{ cache: core.name, core, id, names: namesOfQuery(query) }, ...inner];
 }
 
-/** This gives what an entry of the cache is to record, or the reason why there can be no entry. */
+/** The result is what an entry of the cache is to record, or the reason why there can be no entry. */
 export function dependenciesToStore(
   core: CacheCore,
   source: Source,

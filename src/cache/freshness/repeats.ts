@@ -5,8 +5,9 @@ import { all, settle, type Steps } from '../steps';
 const MOST_PASSES = 3;
 
 /**
- * Makes the writes of one call or transaction act as one. While they are applied, a load may carry an old value from a
- * cache that is not yet evicted into one that is. Each further pass of the evictions removes one more link of such a chain.
+ * `Repeats` makes the writes of one call or transaction act as one. While they are applied, a load may carry an old
+ * value from a cache that is not yet evicted into one that is. Each further pass of the evictions removes one more link
+ * of such a chain.
  */
 export class Repeats {
   private readonly evictions: (() => MaybePromise<unknown>)[] = [];
@@ -23,7 +24,7 @@ export class Repeats {
   }
 
   *run(): Steps<void> {
-    // In memory they are applied in one go.
+    // In memory the writes are applied in one go.
     if (!this.remote || this.writes < 2) return;
     const passes = Math.min(Math.max(this.targets.size - 1, 1), MOST_PASSES);
     for (let pass = 0; pass < passes; pass++) yield* all(this.evictions.map(quietly));

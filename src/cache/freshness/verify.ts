@@ -9,7 +9,7 @@ import { write } from '../write/writes';
 import { differenceOf } from './difference';
 import { guardedRead } from './guarded-read';
 
-/** For a write that announces nothing, such as a call of `cache.evict` just after a commit. */
+/** The pause allows for a write that announces nothing, such as a call of `cache.evict` just after a commit. */
 const GRACE = 100;
 /** A method that hangs must not make samples pile up. */
 const MOST_AT_ONCE = 1000;
@@ -25,9 +25,9 @@ export function verifierOf(core: CacheCore): Verifier {
   return verifiers.get(core) ?? verifiers.set(core, new Verifier(core)).get(core)!;
 }
 
-/** Proves one cache's freshness, by running the method again for some of its hits. */
+/** A verifier checks one cache's freshness, by running the method again for some of its hits. */
 class Verifier {
-  /** The samples of each call in this tick, so that a batch runs its method once. */
+  /** Each call's samples are gathered for one tick, so that a batch runs its method once. */
   private readonly gathering = new Map<Caller, Sample[]>();
   private readonly mismatched = new Set<string>();
   private running = 0;
@@ -68,7 +68,7 @@ class Verifier {
   private *compare({ query, entry }: Sample, value: unknown): Steps<void> {
     const { core } = this;
     const { codec, counters } = core;
-    // Both go through the serializer, as what it leaves out is no difference.
+    // Both values go through the serializer, as what it leaves out is no difference.
     const encode = (it: unknown) => (it === undefined && query.takesAbsent ? undefined : codec.encode(it));
     const [cached, current] = [encode(entry.absent ? undefined : codec.open(entry)), encode(value)];
     const decode = (payload: unknown) => payload && codec.decode(payload);
@@ -79,7 +79,7 @@ class Verifier {
     this.mismatched.add(name);
     try {
       yield new Promise((resolve) => setTimeout(resolve, GRACE));
-      // A write that explains it is either still announced, or has replaced the entry.
+      // A write that explains the difference is either still announced, or has replaced the entry.
       const found = yield* guardedRead(core, query, { skipsTier: true, heedsAll: true });
       if (found.kind !== 'entry' || found.id !== entry.id) return;
       const { source } = query.caller;

@@ -5,12 +5,12 @@ import { all, run } from '../steps';
 import { TIMED_OUT, within } from '../timers';
 import type { Item } from './item';
 
-/** Whether the caller may have to be answered before its loads have ended. */
+/** A caller with a deadline may have to be answered before its loads have ended. */
 export function hasDeadline({ caches, caller }: Query): boolean {
   return caches.some((core) => core.hasTimeout && !caller.mustRun(core));
 }
 
-/** The items' values once `work` is done, or sooner by `softTimeout` and `hardTimeout`. The work then goes on alone. */
+/** The items' values come once `work` is done, or sooner by `softTimeout` and `hardTimeout`. The work then goes on. */
 export async function byDeadline(items: readonly Item<Query>[], work: Promise<void>): Promise<unknown[]> {
   const query = items.flatMap(({ queries }) => queries).find(hasDeadline)!;
   const { caller, key } = query;

@@ -11,7 +11,8 @@ import type { Execution, PendingLoad } from './pending';
 const MOST_SEARCHED = 200;
 const REST_AFTER = 20;
 
-// Taken apart here: Jest empties a global object when a test file ends, and `resting` may fire after that.
+// The object is destructured now: Jest empties a global object when a test file ends, and `resting` may fire after
+// that.
 const { tracker, state } = shared('executions', {
   tracker: new AsyncLocalStorage<Execution>(),
   state: { tracked: 0, hasTiers: false },
@@ -22,7 +23,7 @@ export function currentExecution(): Execution | undefined {
   return state.tracked > 0 ? tracker.getStore() : undefined;
 }
 
-/** From now on it matters to a load on Redis which calls it makes. */
+/** Once a local tier exists, it matters to a load on Redis which calls it makes. */
 export function noteLocalTier(): void {
   state.hasTiers = true;
 }
@@ -31,7 +32,7 @@ export function skipsTiers(parent: Execution): boolean {
   return isInside(parent, (execution) => execution.skipsTiers);
 }
 
-/** Where the entries that answer this call are to be noted, if anywhere. */
+/** The entries that answer the call are to be noted in the result, if there is one. */
 export function dependenciesOf({ parent }: Caller): Dependencies | undefined {
   return live(parent)?.dependencies;
 }
@@ -48,7 +49,7 @@ export function executionOf(
   return { loads: new Set(loads), limiters: [], parent, isHeld: false, skipsTiers, dependencies, awaited: undefined };
 }
 
-/** Runs a method that has no load, but whose result is to be put into these caches, or compared with what they hold. */
+/** `runFor` runs a method that has no load, but whose result is put into these caches or checked against them. */
 export function runFor(
   cores: readonly CacheCore[],
   parent: Execution | undefined,
@@ -82,13 +83,16 @@ export function leave(): void {
   resting = resting?.refresh() ?? setTimeout(() => state.tracked === 0 && tracker.disable(), REST_AFTER).unref();
 }
 
-/** Leaves out those that have ended, so that a method which schedules itself builds no endless chain. */
+/** Executions that have ended are left out, so that a method which schedules itself builds no endless chain. */
 function live(execution: Execution | undefined): Execution | undefined {
   while (execution?.loads.size === 0 && !execution.isHeld) execution = execution.parent;
   return execution;
 }
 
-/** Whether a call made by `parent` is part of a load with this name, in this cache. A user's own may come as a new object. */
+/**
+ * The result is true if a call made by `parent` is part of a load with this name in this cache. Caches are compared by
+ * name, as a user's own may come as a new object.
+ */
 export function isInsideLoad(parent: Execution | undefined, core: CacheCore, name: string): boolean {
   if (!parent) return false;
   const isIt = (load: PendingLoad) =>
@@ -101,7 +105,7 @@ function isInside(parent: Execution | undefined, test: (execution: Execution) =>
   return false;
 }
 
-/** Whether a call made by `parent` may wait for `load`, which it may not if that waits for it. If so, notes the wait. */
+/** A call made by `parent` may wait for `load` unless that waits for it. If it may, the wait is noted. */
 export function beginWait(parent: Execution | undefined, load: PendingLoad): boolean {
   if (!parent) return true;
   const own = new Set<Execution>();
@@ -123,7 +127,7 @@ export function beginWait(parent: Execution | undefined, load: PendingLoad): boo
   return true;
 }
 
-/** The limiter, unless the call is inside a load that has a place there: were it to queue, that would wait for itself. */
+/** A call inside a load that has a place in the limiter gets no limiter: were it to queue, it would wait for itself. */
 export function limiterFor(parent: Execution | undefined, limiter: Limiter | undefined): Limiter | undefined {
   return limiter && !isInside(parent, ({ limiters }) => limiters.includes(limiter)) ? limiter : undefined;
 }

@@ -5,7 +5,10 @@ import type { Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import type { Found } from '../store';
 
-/** Gives a copy of the value that `staleIfError` allows. The key is read again, as it may have been evicted since `found`. */
+/**
+ * The result copies the value that `staleIfError` allows. The key is read again, as it may have been evicted since
+ * `found` was read.
+ */
 export function* oldValue(core: CacheCore, query: Query, found: Found | undefined): Steps<(() => unknown) | undefined> {
   const { duration } = core.settings.staleIfError;
   if (duration === 0 || found?.kind !== 'entry' || query.refresh || !mayFallBack(core, query)) return undefined;
@@ -27,7 +30,7 @@ function mayFallBack(core: CacheCore, { caller }: Query): boolean {
   return !caller.mustRun(core) && !caller.scope?.transaction?.open;
 }
 
-/** Whether an old value may stand in for a load that failed with this error. */
+/** `mayHide` tells whether an old value may stand in for a load that failed with this error. */
 export function mayHide({ settings }: CacheCore, error: unknown): boolean {
   const { when } = settings.staleIfError;
   try {

@@ -5,26 +5,26 @@ import { oldValue } from './fallback';
 import type { Load } from './load';
 import { Lookup } from './lookup';
 
-/** One value that a call needs, with a lookup for each cache that may have it. */
+/** An item is one value that a call needs, with a lookup for each cache that may have it. */
 export class Item<Q extends Query> {
   value: unknown;
-  /** What it has to load in this round, or else what it waits for. With neither, it has its value. */
+  /** In each round an item has either `loads` to run or a `wait`. With neither, it has its value. */
   loads: Load[] | undefined;
   wait: Promise<void> | undefined;
-  /** The lookup whose value was served past its TTL. */
+  /** This lookup's value was served past its TTL. */
   stale: Lookup | undefined;
   answered = false;
   private lookups: Lookup[] = [];
 
   constructor(
     readonly queries: readonly Q[],
-    /** How the look at its first cache went. */
+    /** The look at the item's first cache ended in this miss. */
     private readonly miss: Miss,
   ) {
     for (const query of queries) for (const core of query.caches) this.lookups.push(new Lookup(core, query));
   }
 
-  /** Looks in each cache up to the first hit. */
+  /** The item looks in each cache up to the first hit. */
   *begin(): Steps<void> {
     for (const lookup of this.lookups) {
       if (lookup === this.lookups[0]) lookup.beginWith(this.miss);
@@ -51,7 +51,7 @@ export class Item<Q extends Query> {
     }
   }
 
-  /** Asks for the right to reload its stale value. */
+  /** The item asks for the right to reload its stale value. */
   *claimReload(): Steps<void> {
     const lookup = this.stale!;
     this.lookups = [lookup];
@@ -67,7 +67,7 @@ export class Item<Q extends Query> {
     }
   }
 
-  /** Gives the load whose old value stands in, if there is one. */
+  /** The result is the load whose old value stands in, if there is one. */
   *fail(error: unknown): Steps<Load | undefined> {
     const copies = yield* all(this.loads!.map((load) => load.fail(error, this.stale !== undefined)));
     const at = copies.findIndex(Boolean);
@@ -75,7 +75,7 @@ export class Item<Q extends Query> {
     return this.loads![at];
   }
 
-  /** Gives its value, or else an old one that `staleIfError` allows, for a caller that will wait no longer. */
+  /** A caller that will wait no longer gets the item's value, or else an old one that `staleIfError` allows. */
   *fallback(): Steps<(() => unknown) | undefined> {
     for (const { core, query, found } of this.answered ? [] : this.lookups) {
       const copy = yield* oldValue(core, query, found);
@@ -84,7 +84,7 @@ export class Item<Q extends Query> {
     return this.answered ? () => this.value : undefined;
   }
 
-  /** Ends those of its own loads that have not ended. */
+  /** The item ends those of its own loads that have not ended. */
   *drop(): Steps<void> {
     for (const { state, load } of this.lookups) if (state === 'loading') yield* load!.drop();
   }

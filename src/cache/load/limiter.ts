@@ -3,7 +3,7 @@ import type { MaybePromise } from '../../contracts';
 import { CacheOverloadError } from '../../errors';
 import { TIMED_OUT, within } from '../timers';
 
-/** Holds a cache's loads to `maxConcurrentLoads`, first come first served. */
+/** A limiter holds a cache's loads to `maxConcurrentLoads`, first come first served. */
 export class Limiter {
   private running = 0;
   private readonly queue = new Set<() => void>();

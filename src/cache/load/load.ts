@@ -13,25 +13,25 @@ import { dependenciesOf } from './execution';
 import { mayHide, oldValue } from './fallback';
 import type { Execution, Outcome, PendingLoad } from './pending';
 
-/** What the store has allowed a load. Without one it runs, and nothing is stored. */
+/** A grant is what the store has allowed a load. Without one the load runs, and nothing is stored. */
 interface Grant {
   readonly found: Found;
   readonly checkpoint: Checkpoint;
-  /** `undefined` when it runs under someone else's. */
+  /** `lease` is `undefined` when the load runs under someone else's lease. */
   readonly lease: HeldLease | undefined;
   readonly stores: boolean;
 }
 
 const OVER: Outcome = { kind: 'over' };
 
-/** One run of the method for one key. Whoever makes a `Load` must end it with `finish`, `fail` or `drop`. */
+/** A load is one run of the method for one key. Whoever makes one must end it with `finish`, `fail` or `drop`. */
 export class Load implements PendingLoad {
   state: PendingLoad['state'] = 'starting';
   writes = 0;
   order = 0;
   previous: PendingLoad | undefined;
   execution: Execution | undefined;
-  /** How long the method took, and whether another load of the same execution has accounted for that. */
+  /** `duration` is how long the method took. With `shared`, another load of the execution has accounted for that. */
   duration = 0;
   shared = false;
   private granted: Grant | undefined;
@@ -85,7 +85,7 @@ export class Load implements PendingLoad {
     this.answer(outcome);
   }
 
-  /** Stores the value if it may, and hands a copy to each waiter. Gives whether it was overtaken. */
+  /** The value is stored if it may be, and each waiter gets a copy. The result is true if the load was overtaken. */
   *finish(value: unknown, given: StoreOptions): Steps<boolean> {
     const { core, query } = this;
     const { key } = query;
@@ -134,7 +134,7 @@ export class Load implements PendingLoad {
     return !stored && !!content && faults.length === 0;
   }
 
-  /** Ends a load whose method threw. Gives the old value's copier if `staleIfError` hides the error. */
+  /** `fail` ends a load whose method threw. The result copies the old value, if `staleIfError` hides the error. */
   *fail(error: unknown, isReload: boolean): Steps<(() => unknown) | undefined> {
     const { core, query } = this;
     const found = this.granted?.found;
@@ -149,7 +149,7 @@ export class Load implements PendingLoad {
     return copy;
   }
 
-  /** Ends the load with nothing to share. Should its method go on, it may still replace an entry that nobody else has. */
+  /** The load ends with nothing to share. If its method goes on, it may still replace an entry that nobody else has. */
   *drop(kind: 'over' | 'unshared value' = 'over'): Steps<void> {
     if (this.state === 'ended') return;
     this.state = 'closed';
@@ -157,13 +157,13 @@ export class Load implements PendingLoad {
     this.end({ kind });
   }
 
-  /** Whether its caller has gone, or may go at `softTimeout`. */
+  /** A load may be left if its caller has gone, or may go at `softTimeout`. */
   get mayBeLeft(): boolean {
     const { softTimeout } = this.core.settings;
     return hasEnded(this.query.caller) || (softTimeout !== Infinity && this.granted?.found.kind === 'entry');
   }
 
-  /** How long it may run before it is given up. One that can lose its caller has no waiter to take it over. */
+  /** The load is given up after this long. One that can lose its caller has no waiter to take it over. */
   get timeLimit(): number {
     const { hardTimeout, maxWait } = this.core.settings;
     // The callers that came with it time out first, rather than begin a load that they have no time for.
@@ -198,7 +198,7 @@ export class Load implements PendingLoad {
     return filled && content !== undefined;
   }
 
-  /** An error that may not be hidden, such as "not found", speaks against the old value. It must not hide the next one. */
+  /** An error that may not be hidden, such as "not found", discredits the old value, which must not hide the next. */
   private *removeOldValue(): Steps<void> {
     try {
       yield* this.store(undefined);

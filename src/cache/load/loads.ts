@@ -2,19 +2,19 @@ import { LRUCache } from 'lru-cache';
 import type { Found } from '../store';
 import type { PendingLoad } from './pending';
 
-/** How long an old value is served after its load has failed, before the method is tried again. */
+/** After a load has failed, the old value is served for this long before the method is tried again. */
 const BACKOFF = 1000;
 const MOST_FAILURES = 10_000;
 
-/** A cache's loads under way in this process: the newest for each method and key. */
+/** `Loads` tracks a cache's loads under way in this process, and keeps the newest for each method and key. */
 export class Loads {
   private static tagEvictions = 0;
   private ownWrites = 0;
-  /** Counts the loads whose methods have begun. */
+  /** `begun` counts the loads whose methods have begun. */
   begun = 0;
-  /** One poll for each load in another process, however many callers wait on it. */
+  /** Each load in another process has one poll, however many callers wait on it. */
   readonly polls = new Map<string, { until: number; ended: Promise<'abandoned' | 'over'> }>();
-  /** The last load that was reported for outlasting `maxWait`. */
+  /** `overdue` names the last load that was reported for outlasting `maxWait`. */
   overdue: string | undefined;
   private failures: LRUCache<string, number> | undefined;
   private readonly newest = new Map<string, PendingLoad>();
@@ -27,14 +27,14 @@ export class Loads {
     this.ownWrites++;
   }
 
-  /** Counts this process's writes that may concern the cache. */
+  /** `writes` counts this process's writes that may concern the cache. */
   get writes(): number {
     return this.ownWrites + Loads.tagEvictions;
   }
 
   /**
-   * A load whose value cannot be older than any eviction that ended before the caller read `found`, or one that comes
-   * after the first `safeAfter`, and so began after the call.
+   * A caller may join a load whose value cannot be older than any eviction that ended before it read `found`. It may
+   * also join one that comes after the first `safeAfter` loads, and so began after the call.
    */
   joinable(name: string, found: Found | undefined, safeAfter = Infinity): PendingLoad | undefined {
     const load = this.newest.get(name);
@@ -51,7 +51,7 @@ export class Loads {
     this.failures.set(entry.id + key, Date.now() + BACKOFF);
   }
 
-  /** Whether a load that was to replace this entry has just failed. */
+  /** `hasJustFailed` tells whether a load that was to replace this entry has just failed. */
   hasJustFailed(key: string, entry: Found): boolean {
     return Date.now() < (this.failures?.peek(entry.id + key) ?? 0);
   }

@@ -19,20 +19,20 @@ import { next, type Position, type Event, type State } from './states';
 /** A key that changes under us this many times in one call is loaded without the store. */
 const MOST_ROUNDS = 16;
 
-/** One call's dealings with one key in one cache. It does the I/O of each state, and `next` decides what follows. */
+/** A lookup handles one key in one cache for one call. It does each state's I/O, and `next` decides what follows. */
 export class Lookup {
-  /** What it answers with, or throws if it has failed. */
+  /** The lookup answers with this value, or throws it if it has failed. */
   value: unknown;
-  /** This is its own load. */
+  /** The lookup runs this load itself. */
   load: Load | undefined;
-  /** It waits for this load, or has done so in vain. */
+  /** The lookup waits for this load, or has done so in vain. */
   private joined: PendingLoad | undefined;
   private position: Position;
-  /** `undefined` while the store is out of reach. */
+  /** `found` is `undefined` while the store is out of reach. */
   found: Found | undefined;
   private rounds = 0;
   private deadline: number | undefined;
-  /** Whose loads give what this call needs. */
+  /** The loads of this method and variant give what the call needs. */
   private readonly owner: string;
   private readonly name: string;
   private readonly loadsBefore: number;
@@ -52,17 +52,17 @@ export class Lookup {
     return this.position.state;
   }
 
-  /** The look that the statistics count. */
+  /** The statistics count only this first look. */
   *begin(): Steps<void> {
     this.see(yield* settle(look(this.core, this.query, true, afterLook, this)));
   }
 
-  /** For a caller that has made that look already. */
+  /** `beginWith` replaces `begin` for a caller that has made the first look already. */
   beginWith(miss: Miss): void {
     this.see(this.take(miss));
   }
 
-  /** Goes on until it has a value, has a load to run, or has to `wait`. It never blocks on another's load. */
+  /** The lookup goes on until it has a value or a load to run, or has to `wait`. It never blocks on another's load. */
   *advance(mayWait: boolean): Steps<void> {
     for (;;) {
       const { state } = this.position;
@@ -79,14 +79,14 @@ export class Lookup {
     }
   }
 
-  /** To be called as soon as it is `waiting` or `joined`. */
+  /** `wait` must be called as soon as the lookup is `waiting` or `joined`. */
   async wait(): Promise<void> {
     const event = await (this.state === 'joined' ? this.join(this.joined!) : this.watch());
     if (event === 'timeout') this.giveUp();
     this.see(event);
   }
 
-  /** Asks for the right to reload the stale value that was served, unless someone has it or has just failed. */
+  /** The lookup asks for the right to reload the stale value it served, unless someone has that or has just failed. */
   *reload(): Steps<void> {
     const { loads } = this.core;
     const needless = loads.joinable(this.name, this.found) || loads.hasJustFailed(this.query.key, this.found!);
@@ -105,7 +105,7 @@ export class Lookup {
     this.position = next(this.position, event, mayWait);
   }
 
-  /** Who, if anybody, is loading the key. */
+  /** The result says who, if anybody, is loading the key. */
   private classify(mayWait: boolean): Event<'missed'> {
     const { core, query, name, found } = this;
     const { scope, parent } = query.caller;
@@ -159,15 +159,15 @@ export class Lookup {
   }
 
   /**
-   * Readies a load. One that does not `acquire` the lease runs under the one that is there: whichever of the two ends
-   * first is stored, and an eviction stops both.
+   * `claim` readies a load. One that does not `acquire` the lease runs under the one that is there: whichever of the
+   * two ends first is stored, and an eviction stops both.
    */
   private *claim(acquire: boolean): Steps<Event<'sharing'>> {
     const { core, query } = this;
     const { store } = core;
     const { key, keyName, refresh } = query;
     const found = this.found!;
-    // It is known before the first round trip, so that this process's other callers join it and do not ask as well.
+    // The load is registered before the first round trip, so that this process's other callers join it and do not ask.
     const load = new Load(core, query, this.name, this.isJoinable);
     try {
       const reader = keyName === undefined ? undefined : readerTemplate(keyName, query.args);

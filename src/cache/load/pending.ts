@@ -3,22 +3,22 @@ import type { Dependencies } from '../freshness/dependencies';
 import type { Dependency } from '../store';
 import type { Limiter } from './limiter';
 
-/** This is how a load ended, as its waiters see it. */
+/** An outcome is how a load ended, as its waiters see it. */
 export type Outcome =
   | { readonly kind: 'value'; readonly copy: () => unknown; readonly entries?: readonly Dependency[] }
   | { readonly kind: 'error'; readonly error: unknown }
   | { readonly kind: 'over' | 'no store' | 'unshared value' };
 
-/** This is a load under way, as other callers see it. */
+/** Other callers see a load under way through this interface. */
 export interface PendingLoad {
-  /** The name stands for its method, variant and key. */
+  /** The name stands for the load's method, variant and key. */
   readonly name: string;
   readonly core: { readonly name: string; readonly faults: Faults; readonly limiter: Limiter | undefined };
-  /** While it is `starting`, the method has not begun. While it is `closed`, its outcome is being checked. */
+  /** While a load is `starting`, its method has not begun. While it is `closed`, its outcome is being checked. */
   readonly state: 'starting' | 'running' | 'closed' | 'ended';
   /** The key must still hold this id for the value to be stored. */
   readonly id: string | undefined;
-  /** These are the cache's counts of writes and of loads when the method began. */
+  /** `writes` and `order` are the cache's counts of writes and of loads when the method began. */
   readonly writes: number;
   readonly order: number;
   /** This load had the name before. */
@@ -27,23 +27,23 @@ export interface PendingLoad {
   /** This execution made the call. */
   readonly parent: Execution | undefined;
   join(): Promise<Outcome>;
-  /** It lets those who have joined go. */
+  /** `answer` gives the outcome to the waiters that have joined so far. */
   answer(outcome: Outcome): void;
 }
 
-/** An execution is one run of a method, for one load or several. The calls that it makes must not wait for any of them. */
+/** An execution is one run of a method, for one load or several. Its calls must not wait for any of those loads. */
 export interface Execution {
-  /** These have not ended. An async context may outlive them, and must not keep their calls in memory. */
+  /** These loads have not ended. An async context may outlive them, and must not keep their calls in memory. */
   readonly loads: Set<PendingLoad>;
-  /** It has a place in each of these. */
+  /** The execution has a place in each of these limiters. */
   readonly limiters: Limiter[];
   readonly parent: Execution | undefined;
-  /** This is set while an execution that has no loads is running. */
+  /** `isHeld` is true while an execution that has no loads is running. */
   isHeld: boolean;
-  /** Its result goes into Redis, so its calls must not be answered by a local tier. */
+  /** The execution's result goes into Redis, so its calls must not be answered by a local tier. */
   readonly skipsTiers: boolean;
-  /** The entries that it uses are noted here, if it or a method around it has `trackNested`. */
+  /** The entries that the execution uses are noted here, if it or a method around it has `trackNested`. */
   readonly dependencies: Dependencies | undefined;
-  /** Its calls have joined these loads. */
+  /** The execution's calls have joined these loads. */
   awaited: Set<PendingLoad> | undefined;
 }

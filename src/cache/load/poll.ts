@@ -5,7 +5,7 @@ import { sleep } from '../timers';
 const FIRST_PAUSE = 2;
 const LONGEST_PAUSE = 50;
 
-/** Polls until the load that `found` showed has ended, or until nobody waits for it any more. */
+/** The process polls until the load that `found` showed has ended, or until nobody waits for it any more. */
 export function poll(core: CacheCore, key: string, found: Found, until: number): Promise<'abandoned' | 'over'> {
   const { polls } = core.loads;
   const shared = polls.get(found.id);

@@ -7,7 +7,7 @@ import { dependenciesOf } from './execution';
 import { Item } from './item';
 import { runMethod } from './run-method';
 
-/** The value from the first cache that has it, else from a load. */
+/** The value comes from the first cache that has it, or else from a load. */
 export function readOne<Q extends Query>(request: Request<Q>): unknown {
   for (const query of request.queries) {
     if (query.caches.length > 0) return look(query.caches[0]!, query, true, afterLook, request);
@@ -21,7 +21,7 @@ function afterLook<Q extends Query>(outcome: unknown, request: Request<Q>): unkn
 
 const only = (values: unknown[]) => values[0];
 
-/** A value for each query. The looks go out in one tick, so that the store can merge them. */
+/** Each query gets a value. The looks go out in one tick, so that the store can merge them. */
 export function* readMany<Q extends Query>(queries: readonly Q[], loader: Loader<Q>): Steps<unknown[]> {
   const values = new Array<unknown>(queries.length);
   const keep = (outcome: unknown, at: number) => void (values[at] = outcome);
@@ -59,8 +59,8 @@ function* valuesOf<Q extends Query, T>(
 }
 
 /**
- * Gives each item its value. A round loads what nobody else is loading, and only then waits for the rest: as it holds
- * no lease while it waits, overlapping batches cannot wait for each other.
+ * Each item gets its value. A round loads what nobody else is loading, and only then waits for the rest: as it holds no
+ * lease while it waits, overlapping batches cannot wait for each other.
  */
 function* readThrough<Q extends Query>(items: readonly Item<Q>[], loader: Loader<Q>): Steps<void> {
   const { caller } = items[0]!.queries[0]!;
@@ -82,7 +82,7 @@ function* readThrough<Q extends Query>(items: readonly Item<Q>[], loader: Loader
   reloadInBackground(stale, loader);
 }
 
-/** Runs the method once for the items that are ours to load, and stores their values. */
+/** The method runs once for the items that this call has to load, and their values are stored. */
 function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): Steps<void> {
   const items = open.filter((item) => item.loads);
   if (items.length === 0) return;
@@ -101,7 +101,7 @@ function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): St
   yield* each(items, (item, at) => item.finish(values[at]));
 }
 
-/** Reloads stale values that were served. No caller waits for it, so a failure goes to the `errorHandler`. */
+/** No caller waits for the reload of the stale values that were served, so a failure goes to the `errorHandler`. */
 function reloadInBackground<Q extends Query>(items: readonly Item<Q>[], loader: Loader<Q>): void {
   // A reload must not take a place in the queue from a caller that has no value. A later read will try again.
   const hasRoom = () => items.every(({ stale }) => !stale!.core.limiter?.isFull);

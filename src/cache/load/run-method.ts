@@ -7,7 +7,7 @@ import { enter, executionOf, leave, limiterFor } from './execution';
 import type { Limiter } from './limiter';
 import type { Load } from './load';
 
-/** Runs the method once for all these loads, within each cache's `maxConcurrentLoads` and its time limits. */
+/** The method runs once for all these loads, within each cache's `maxConcurrentLoads` and its time limits. */
 export function* runMethod(
   loads: readonly Load[],
   caller: Caller,
@@ -58,7 +58,7 @@ export function* runMethod(
   }
 }
 
-/** Gives up the loads when their caller aborts, and their places as well when their time is up. */
+/** The loads are given up when their caller aborts. When their time is up, they lose their limiter places as well. */
 function watch(loads: readonly Load[], caller: Caller, limiters: Limiter[]): (() => void) | undefined {
   const limit = loads.reduce((least, load) => Math.min(least, load.timeLimit), Infinity);
   const { signal } = caller;

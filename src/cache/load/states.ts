@@ -1,6 +1,7 @@
-// What a call does about one key in one cache. docs/architecture.md explains each row, and `Lookup` carries them out.
+// The table below says what a call does about one key in one cache. docs/architecture.md explains each row, and
+// `Lookup` carries them out.
 
-/** For each state: what can be seen in it, and the state that follows. */
+/** Each state lists the events that can be seen in it, and the state that follows each. */
 export const TRANSITIONS = {
   reading: { value: 'done', 'stale value': 'reloading', 'no value': 'missed', 'unwanted value': 'skipped' },
   missed: {
@@ -33,7 +34,10 @@ type Table = typeof TRANSITIONS;
 export type State = keyof Table | 'loading' | 'done' | 'skipped' | 'failed';
 export type Event<S extends keyof Table = keyof Table> = S extends unknown ? keyof Table[S] : never;
 
-/** Whose loads a caller will wait for, from most to least. With `one more`, it shares the next load's failure. */
+/**
+ * Patience says whose loads a caller will wait for, from most to least. With `one more`, the caller shares the next
+ * load's failure.
+ */
 const PATIENCE = ['anyone', 'this process', 'one more', 'nobody'] as const;
 export type Patience = (typeof PATIENCE)[number];
 

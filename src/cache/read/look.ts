@@ -13,28 +13,28 @@ import { openTransaction } from '../write/scope';
 import { namesOfQuery, type Query } from './query';
 import { whyUnusable } from './usability';
 
-/** A look that gave no fresh value. */
+/** A miss is a look that gave no fresh value. */
 export class Miss {
   constructor(
-    /** `undefined` if the store could not be read. */
+    /** `found` is `undefined` if the store could not be read. */
     readonly found: Found | undefined,
     readonly reason: string,
-    /** A value past its TTL that may be served. */
+    /** `stale` holds a value past its TTL that may be served. */
     readonly stale?: { readonly value: unknown },
   ) {}
 }
 
-/** A hit for a call whose method has to run all the same. */
+/** `UNWANTED` stands for a hit in a call whose method has to run all the same. */
 export const UNWANTED = new Miss(undefined, 'the method has to run');
 
-/** What a batch reads where it had found no row. */
+/** A batch reads `ABSENT` where it had found no row. */
 export const ABSENT = brand('absent');
 
 type Then<A, T> = (outcome: unknown, context: A) => T;
 
 /**
- * Reads a key, and passes the value or a `Miss` to `then`. Every read of every call comes through here, hits too, which
- * is why it takes a callback and is no generator. Only a call's first look at a cache is `counted`.
+ * `look` reads a key, and passes the value or a `Miss` to `then`. Every read of every call comes through here, hits
+ * too, which is why it takes a callback and is no generator. Only a call's first look at a cache is `counted`.
  */
 export function look<A, T>(
   core: CacheCore,
@@ -68,7 +68,7 @@ function whenRead<A, T>(
   );
 }
 
-/** Whether a look is counted, or if it is timed as well, when it began. */
+/** A boolean says whether a look is counted. A number says when it began, if it is timed as well. */
 type Began = boolean | number;
 
 const isFound = (read: MaybePromise<Found>): read is Found => (read as Partial<Found>).kind !== undefined;
@@ -135,7 +135,7 @@ function isServable({ settings, loads }: CacheCore, key: string, entry: Entry): 
   );
 }
 
-/** The value of an entry, fresh or stale; a `Miss` if it is of no use to this reader. */
+/** The result is the entry's value, fresh or stale, or a `Miss` if the entry is of no use to this reader. */
 export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
   let reason: string | undefined;
   try {
@@ -146,7 +146,7 @@ export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
       if (!reason) return value;
     }
   } catch (error) {
-    // By its name, as the cache may be that of another copy of hotspring.
+    // The error is recognised by its name, as the cache may be that of another copy of hotspring.
     const unlearnt = toError(error).name === 'UnknownClassError';
     if (!unlearnt) core.report(error, 'get', query.key);
     reason = unlearnt ? 'its class is not learnt yet' : 'it is unreadable';

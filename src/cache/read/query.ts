@@ -7,22 +7,22 @@ import type { Entry, Scalar } from '../store';
 import type { Scope } from '../write/scope';
 import type { Phase } from './phase';
 
-/** This is what a cache needs to know of one call. */
+/** A caller is what a cache needs to know of one call. */
 export interface Caller {
   readonly source: Source;
   readonly scope: Scope | undefined;
-  /** This is the run of the cached method that made the call. */
+  /** The call was made inside this run of a cached method. */
   readonly parent: Execution | undefined;
-  /** It is false while the call may have to return a plain value. */
+  /** `canWait` is false while the call may have to return a plain value. */
   readonly canWait: boolean;
-  /** It aborts if the caller does so before it has been answered. */
+  /** The signal aborts if the caller does so before it has been answered. */
   readonly signal?: AbortSignal | undefined;
   phase: Phase;
   /** The method may have to run even though this cache has the value. */
   mustRun(core: CacheCore): boolean;
 }
 
-/** These say how a value is to be stored. A `veto` is the reason not to store it. */
+/** These options say how a value is to be stored. A `veto` is the reason not to store it. */
 export interface StoreOptions extends Terms {
   readonly veto?: string | undefined;
 }
@@ -38,7 +38,7 @@ export interface Query {
   /** A default key starts with this name, such as `UserService.findById`. */
   readonly keyName?: string | undefined;
   readonly args: readonly unknown[];
-  /** This is a default key's only argument, if an `ArgumentIndex` can hold it. */
+  /** `argument` is a default key's only argument, if an `ArgumentIndex` can hold it. */
   readonly argument?: Scalar | undefined;
   /** An entry that was a hit for this object stays one, so the next call need not check it. */
   readonly identity?: object | undefined;
@@ -54,17 +54,17 @@ export interface Query {
   readonly hasValue?: boolean;
   /** The value will have tags. */
   readonly tagged: boolean;
-  /** This runs the method once more, for `verify`. A call that writes has none. */
+  /** This loader runs the method once more, for `verify`. A call that writes has none. */
   readonly again?: Loader<Query> | undefined;
-  /** It gives the tags where they can be known before the method runs. */
+  /** `earlyTags` gives the tags where they can be known before the method runs. */
   earlyTags(): readonly string[] | undefined;
-  /** It tells how long an entry of this cache may have left. */
+  /** `limitIn` tells how long an entry of this cache may have left. */
   limitIn?(core: CacheCore): TtlLimit | undefined;
-  /** It gives the reason why this reader has no use for an entry that other code may have written. */
+  /** `refuses` gives the reason why this reader has no use for an entry that other code may have written. */
   refuses?(entry: Entry, value: unknown): string | undefined;
-  /** It tells whether there is anything to load. */
+  /** `mayExist` tells whether there is anything to load. */
   mayExist?(): Steps<boolean>;
-  /** It gives `undefined` if the value does not belong under this key after all. */
+  /** The result is `undefined` if the value does not belong under this key after all. */
   storeOptionsFor(value: unknown): StoreOptions | undefined;
 }
 
@@ -75,7 +75,7 @@ export const CALLED_OFF = Symbol('called off');
 export interface Loader<Q extends Query> {
   /** With `mayOutlive`, the call may end before the method does. */
   load(queries: readonly Q[], mayOutlive: boolean): unknown;
-  /** It tells whether the query's key is still the one that the method was run for. */
+  /** `holds` tells whether the query's key is still the one that the method was run for. */
   holds?(query: Q): boolean;
   /** A batch's result has a value for each query. */
   split?(result: unknown, queries: readonly Q[]): readonly unknown[];

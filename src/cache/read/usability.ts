@@ -2,7 +2,7 @@ import { isSameList } from '../../lists';
 import type { Entry } from '../store';
 import type { Query } from './query';
 
-/** This gives the reason why a live entry is of no use to a query. The query itself has the last word on the value. */
+/** The result says why a live entry is of no use to a query. The query itself has the last word on the value. */
 export function whyUnusable(entry: Entry, query: Query): string | undefined {
   if (entry.variant !== (query.variant ?? entry.variant)) return 'it was made for another call with this key';
   return entry.absent && !query.takesAbsent ? 'a batch found no such row' : undefined;

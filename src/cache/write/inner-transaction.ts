@@ -3,8 +3,8 @@ import type { Change, Content } from '../store';
 import { Transaction, type Deferred } from './transaction';
 
 /**
- * A database transaction inside another. It may commit by itself, or be a savepoint, or be on a second database while
- * its writes go to the first. So whatever it writes is evicted twice: when it ends, and when the outer one does.
+ * A database transaction inside another may commit by itself, or be a savepoint, or be on a second database while its
+ * writes go to the first. So whatever it writes is evicted twice: when it ends, and when the outer one does.
  */
 export class InnerTransaction extends Transaction {
   constructor(readonly outer: Transaction) {
@@ -34,7 +34,7 @@ export class InnerTransaction extends Transaction {
     nearestOpen(this.outer)?.evictTags(tags, write);
   }
 
-  /** Its writes may be committed only with the outer one's. */
+  /** An inner transaction's writes may be committed only with the outer one's. */
   override keep(withdraw: Withdraw): boolean {
     return nearestOpen(this.outer)?.keep(withdraw) ?? super.keep(withdraw);
   }
@@ -44,9 +44,9 @@ export class InnerTransaction extends Transaction {
   }
 }
 
-/** The transaction itself, or once it has ended, the nearest around it that has not. */
+/** The result is the transaction itself or, once that has ended, the nearest open one around it. */
 export function nearestOpen(transaction: Transaction | undefined): Transaction | undefined {
   if (!transaction || transaction.open) return transaction;
-  // Not `instanceof`: another copy of hotspring may have begun it.
+  // `instanceof` would not do, as another copy of hotspring may have begun the transaction.
   return nearestOpen((transaction as Partial<InnerTransaction>).outer);
 }

@@ -3,7 +3,7 @@ import { namesOfQuery, type Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { openTransaction } from './scope';
 
-/** Whether the key has a live entry, as the caller's transaction sees it. The value need not be readable here. */
+/** A key is present if the caller's transaction sees a live entry for it. The value need not be readable here. */
 export function* isPresent(core: CacheCore, query: Query): Steps<boolean> {
   const transaction = openTransaction(query.caller.scope);
   if (transaction?.pendingPut(core, query.key)) return true;

@@ -4,18 +4,18 @@ import { isThenable } from '../steps';
 import { InnerTransaction, nearestOpen } from './inner-transaction';
 import { Transaction } from './transaction';
 
-/** How the calls inside `withCacheTransaction`, `withCacheRefresh` and `withoutCache` differ. */
+/** A scope says how the calls inside `withCacheTransaction`, `withCacheRefresh` and `withoutCache` differ. */
 export interface Scope {
   readonly transaction?: Transaction | undefined;
   readonly reads?: 'refresh' | 'bypass' | undefined;
   readonly nested?: NestedTransaction | undefined;
 }
 
-/** This is one database transaction or savepoint. */
+/** Each database transaction or savepoint has one such record. */
 interface NestedTransaction {
-  /** What was written in it may have been undone. */
+  /** What was written in a suspect transaction may have been undone. */
   isSuspect: boolean;
-  /** This counts the times that it is known to have rolled back. */
+  /** The transaction is known to have rolled back this many times. */
   rollbacks: number;
   readonly parent: NestedTransaction | undefined;
 }
@@ -28,7 +28,7 @@ function noteRollback(nested: NestedTransaction | undefined): void {
   nested.rollbacks++;
 }
 
-// Made on first use: before Node 24, AsyncLocalStorage slows every promise in the process.
+// The storage is made on first use: before Node 24, AsyncLocalStorage slows every promise in the process.
 const state = shared('scopes', { storage: undefined as AsyncLocalStorage<Scope> | undefined });
 
 export function currentScope(): Scope | undefined {
@@ -39,7 +39,7 @@ export function openTransaction(scope: Scope | undefined): Transaction | undefin
   return nearestOpen(scope?.transaction);
 }
 
-/** Whether the scope is inside a nested transaction that rejected: the database may have gone back to a savepoint. */
+/** A scope is undone inside a nested transaction that rejected, as the database may have gone back to a savepoint. */
 export function isUndone(scope: Scope | undefined): boolean {
   for (let nested = scope?.nested; nested; nested = nested.parent) if (nested.isSuspect) return true;
   return false;
@@ -57,8 +57,9 @@ function enter<T>(change: Scope, fn: () => T): T {
 }
 
 /**
- * Wraps a database transaction. Puts and evictions inside apply when `fn` resolves. If it rejects, nothing is stored
- * and what it touched is evicted, as a failed commit may have gone through. Misses inside store nothing.
+ * `withCacheTransaction` wraps a database transaction. Puts and evictions inside apply when `fn` resolves. If it
+ * rejects, nothing is stored and what it touched is evicted, as a failed commit may have gone through. Misses inside
+ * store nothing.
  */
 export async function withCacheTransaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
   if (openTransaction(currentScope())) return join(fn);
@@ -88,8 +89,8 @@ async function join<T>(fn: () => T | PromiseLike<T>): Promise<T> {
 }
 
 /**
- * Runs `fn`, which begins and ends a database transaction. Unlike `withCacheTransaction`, it does not leave its
- * evictions to an outer transaction, and it stays synchronous if `fn` is.
+ * `inTransaction` runs `fn`, which begins and ends a database transaction. Unlike `withCacheTransaction`, it does not
+ * leave its evictions to an outer transaction, and it stays synchronous if `fn` is.
  */
 export function inTransaction(fn: () => unknown): unknown {
   const outer = openTransaction(currentScope());
@@ -124,13 +125,13 @@ export function inTransaction(fn: () => unknown): unknown {
   );
 }
 
-/** This gives a function to call when the current transaction rolls back, which may happen with no error. */
+/** The returned function is to be called when the current transaction rolls back, which may happen with no error. */
 export function rollbackMarker(): () => void {
   const nested = currentScope()?.nested;
   return () => noteRollback(nested);
 }
 
-/** This gives a function to call when the current transaction may yet roll back unseen. Its puts then evict. */
+/** The returned function is to be called when the current transaction may yet roll back unseen. Its puts then evict. */
 export function suspectMarker(): () => void {
   const nested = currentScope()?.nested;
   return () => void (nested && (nested.isSuspect = true));

@@ -3,22 +3,25 @@ import { Repeats } from '../freshness/repeats';
 import { all, promised, run, type Steps } from '../steps';
 import { namesOf, type Change, type Content } from '../store';
 
-/** A write that waits for the end of the transaction. */
+/** A deferred write waits for the end of the transaction. */
 export type Deferred = (committed: boolean, repeats: Repeats) => Steps<void>;
 
 interface Touched {
   everything: boolean;
   readonly names: Set<string>;
-  /** The last change to each key, and the transaction's `position` just after it was made. */
+  /** `changes` holds the last change to each key, and the transaction's `position` just after it was made. */
   readonly changes: Map<string, { change: Change; position: number; write: Deferred }>;
-  /** The values that it is going to put. `ifAbsent` is the write of one that depends on what the key holds then. */
+  /** The transaction is going to put these values. `ifAbsent` writes one that depends on what the key holds then. */
   readonly puts: Map<string, { content: Content; ifAbsent?: Deferred }>;
 }
 
-/** The writes of one `withCacheTransaction`, and what they hide from its reads. Caches are known by identity alone. */
+/**
+ * A transaction holds the writes of one `withCacheTransaction`, and knows what they hide from its reads. Caches are
+ * known by identity alone.
+ */
 export class Transaction {
   open = true;
-  /** Counts the writes so far. */
+  /** `position` counts the writes so far. */
   position = 0;
   private readonly writes = new Set<Deferred>();
   private readonly touched = new Map<object, Touched>();
@@ -77,14 +80,14 @@ export class Transaction {
     return !!touched && (touched.everything || names.some((name) => touched.names.has(name)));
   }
 
-  /** Announces a write until the transaction's own have been applied, where there are `announcements`. */
+  /** Where there are `announcements`, a write stays announced until the transaction's writes have been applied. */
   *announce(announcements: Announcements | undefined, announcement: Announcement): Steps<void> {
     if (!announcements) return;
     const withdraw = yield* announcements.announce(announcement);
     if (!this.keep(withdraw)) yield* withdraw();
   }
 
-  /** Gives false if it has ended meanwhile. */
+  /** The result is false if the transaction has ended meanwhile. */
   keep(withdraw: Withdraw): boolean {
     return this.open && this.announced.push(withdraw) > 0;
   }

@@ -12,10 +12,10 @@ export const KEYS_PER_WRITE = 500;
 /** `repeats` is for a call with several writes. */
 export type Writer = Pick<Caller, 'source' | 'scope'> & { readonly repeats?: Repeats | undefined };
 
-/** Taken before a put's method runs. Without a checkpoint the put evicts. */
+/** A put's start is noted before its method runs. Without a checkpoint the put evicts. */
 export interface PutStart {
   readonly checkpoint: Checkpoint | undefined;
-  /** This is the position in the transaction that was open then, if one was. */
+  /** `position` is the position in the transaction that was open then, if one was. */
   readonly position: number | undefined;
 }
 
@@ -29,7 +29,7 @@ export function beginPut(core: CacheCore, writer: Writer, tagged: boolean, hasVa
   }
 }
 
-/** A put's value, ready to store. With none, because of its TTL or because it is refused, the put evicts. */
+/** The result is a put's value, ready to store. If its TTL or a refusal leaves none, the put evicts. */
 export function prepare(
   core: CacheCore,
   key: string,
@@ -46,7 +46,7 @@ export function prepare(
   }
 }
 
-/** Applies an eviction, or with `start` a put, now or at the end of the transaction. `count` is for the statistics. */
+/** An eviction, or with `start` a put, applies now or when the transaction ends. `count` is for the statistics. */
 export function* write(core: CacheCore, writer: Writer, change: Change, count: number, start?: PutStart): Steps<void> {
   function* apply(final: Change, checkpoint: Checkpoint | undefined, repeats: Repeats | undefined): Steps<void> {
     const key = final.keys[0];
@@ -76,7 +76,7 @@ export function* write(core: CacheCore, writer: Writer, change: Change, count: n
   yield* transaction.announce(core.announcements, { cache: core.name, keys, reach: change.reach });
 }
 
-/** Empties the cache, or with `glob` the part of it that matches, now or at the end of the transaction. */
+/** The cache, or with `glob` the part of it that matches, is emptied now or when the transaction ends. */
 export function* clear(core: CacheCore, writer: Writer, glob?: string): Steps<void> {
   const operation = glob === undefined ? 'clear' : 'evict';
   const evict = () => (glob === undefined ? core.store.clear() : core.store.evictMatching(glob));
@@ -121,7 +121,7 @@ function end(
   events.write.publish({ ...core.subject(key, writer.source, performance.now() - began), ...outcome });
 }
 
-/** Takes each step in turn, whether or not those before it have failed. */
+/** Each step is taken in turn, whether or not those before it have failed. */
 export function* applyAll(steps: readonly Steps<unknown>[], errors: unknown[]): Steps<void> {
   for (const step of steps) {
     try {

@@ -1,6 +1,6 @@
 import type { Adapter } from '../call';
 
-/** Makes one call through an adapter, and gives its outcome. */
+/** Such a function makes one call through an adapter, and gives its outcome. */
 export type Proceed = (adapter: Adapter) => unknown;
 
 export interface Gate<T> {

@@ -7,13 +7,13 @@ import type { Plan } from '../method/plan';
 import { LazyWrite } from './lazy';
 import { observe } from './observable';
 
-/** A method needs one if its result may not start by itself: an Observable, or a writer's query. */
+/** A method needs an adapter if its result may not start by itself: an Observable, or a writer's query. */
 export function needsAdapter({ style: { kind } }: CachedMethod, { reads, writes }: Plan): boolean {
   if (kind === 'observable') return reads.length + writes.length > 0;
   return writes.length > 0 && reads.length === 0 && (kind === 'thenable' || kind === 'unknown');
 }
 
-/** This gives the caller an Observable or a query, each run of which goes through the cache by `proceed`. */
+/** The caller gets an Observable or a query, each run of which goes through the cache by `proceed`. */
 export function adapt(
   { invocation, self }: Call,
   { reads, writes }: Plan,

@@ -14,15 +14,15 @@ type Returned = { readonly value: unknown } | { readonly error: unknown };
 const startNow: Use = (query) =>
   isThenable(query) ? new Promise((resolve, reject) => void query.then(resolve, reject)) : query;
 
-/** The write behind each stand-in, for a writer that returns what another writer gave it. */
+/** The map has the write behind each stand-in, for a writer that returns what another writer gave it. */
 const writesBehind = new WeakMap<object, LazyWrite>();
 
 /**
- * One call of a writer that is not `async`, and so may return a query that has not started. Its caller then gets a query
- * too, and the puts and evictions wait until that has run.
+ * A `LazyWrite` is one call of a writer that is not `async`, and so may return a query that has not started. Its caller
+ * then gets a query too, and the puts and evictions wait until that has run.
  */
 export class LazyWrite implements Handle {
-  /** Opens when the cache is ready for the query to start, or with nothing once it is clear that there is no query. */
+  /** `ready` resolves when the cache is ready for the query to start, or with nothing once there is clearly none. */
   private readonly ready = gate<Prepared | undefined>();
   private readonly result = gate<unknown>();
   private prepared: Prepared | undefined;
@@ -30,7 +30,7 @@ export class LazyWrite implements Handle {
   private outcome: unknown;
   private started = false;
   private joined = false;
-  /** Set if the caller has added to the query, whose result may then have another shape than the method's. */
+  /** `alterations` is set if the caller has added to the query, whose result may then have another shape. */
   private alterations: Use[] | undefined;
 
   constructor(
@@ -38,7 +38,7 @@ export class LazyWrite implements Handle {
     private readonly proceed: Proceed,
   ) {}
 
-  /** @param original Runs the method at once. */
+  /** @param original This function runs the method at once. */
   begin(original: () => unknown): unknown {
     const outcome = (this.outcome = this.proceed((invoke, call) => this.adapt(invoke, call)));
     if (!isThenable(outcome)) return outcome;
@@ -104,12 +104,12 @@ export class LazyWrite implements Handle {
     if ('error' in returned) throw returned.error;
     const { value } = returned;
     if (!isLazyQuery(value)) {
-      // It began before the puts took their checkpoints, so they cannot tell whether another write overtook it.
+      // The method began before the puts took their checkpoints, so they cannot tell whether another write overtook it.
       if (wasEarly) call.unstorable = true;
       return value;
     }
     this.ready.resolve((this.prepared = { query: value, call }));
-    // It may well be run by a route that we cannot see, so it evicts now as well.
+    // A builder may well be run by a route that we cannot see, so the write evicts now as well.
     if (isBuilder(value)) {
       call.unstorable = true;
       return Promise.resolve(value);

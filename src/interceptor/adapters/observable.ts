@@ -7,7 +7,7 @@ import { pack, unpack } from '../method/emissions';
 import { isObservable, type Observable, type ObservableClass, type Observer } from '../method/style';
 import { gate, type Proceed } from './adapter';
 
-/** A cold Observable: each subscription is one call of the cached method. */
+/** The Observable is cold: each subscription is one call of the cached method. */
 export function observe(method: CachedMethod, proceed: Proceed): Observable {
   const Type = method.style.observableClass ?? loadRxjs(method);
   return new Type((subscriber) => {
@@ -21,16 +21,17 @@ export function observe(method: CachedMethod, proceed: Proceed): Observable {
 }
 
 /**
- * Stands between one subscriber and the method's own Observable. Values that come together with the completion are held
- * until the cache is up to date, as `firstValueFrom` leaves at the first. Any others are passed on as they come.
+ * A relay stands between one subscriber and the method's own Observable. Values that come together with the completion
+ * are held until the cache is up to date, as `firstValueFrom` leaves at the first. Any others are passed on as they
+ * come.
  */
 class Relay {
   private readonly values: unknown[] = [];
-  /** Of the values that were passed on early, to tell whether the subscriber has changed them. */
+  /** Snapshots of the values that were passed on early tell whether the subscriber has changed them. */
   private readonly passed: Snapshot[] = [];
   private state: 'open' | 'answered' | 'left' = 'open';
   private timer: NodeJS.Immediate | undefined;
-  /** Set while the method's Observable runs. */
+  /** `running` is set while the method's Observable runs. */
   private running: { cancel(): void; ended: Promise<unknown> } | undefined;
   private failure: { error: unknown } | undefined;
 
@@ -74,7 +75,7 @@ class Relay {
     return promise;
   }
 
-  /** The call's outcome. It may be an old value, while the method's Observable goes on to reload it. */
+  /** The call's outcome may be an old value, while the method's Observable goes on to reload it. */
   end(outcome: { values: unknown[] } | { error: unknown }): void {
     const { passed, running, failure } = this;
     // A subscriber that has had some of the new values gets the rest of them.

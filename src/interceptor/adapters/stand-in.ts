@@ -12,12 +12,15 @@ import {
 
 type Member = (...args: unknown[]) => unknown;
 
-/** What a caller can do with a writer's query. */
+/** A handle offers what a caller can do with a writer's query. */
 export interface Handle {
-  /** Starts it, by default as `await` does, and gives its result once the cache has been written. */
+  /** `run` starts the query, by default as `await` does, and gives its result once the cache has been written. */
   run(how?: (query: LazyQuery) => unknown): Promise<unknown>;
   joinBatch(args: unknown[]): Promise<unknown>;
-  /** Notes that the caller adds to it, which `joins` it to a transaction or not. `later` does that, if the query may not exist yet. */
+  /**
+   * `alter` notes that the caller adds to the query, and whether that `joins` it to a transaction. `later` makes the
+   * addition, if the query may not exist yet.
+   */
   alter(joins: boolean, later?: (query: LazyQuery) => unknown): void;
   mistake(problem: string): Error;
 }
@@ -27,14 +30,14 @@ export function callOn(query: object, name: string | symbol, args: unknown[]): u
 }
 
 /**
- * What the caller gets for a Prisma query, and while the method has not run yet: a real promise, which tells when it is
- * awaited and can join a transaction.
+ * The caller gets a stand-in for a Prisma query, and while the method has not run yet. It is a real promise, which
+ * tells when it is awaited and can join a transaction.
  */
 export function standIn(outcome: PromiseLike<unknown>, handle: Handle): Promise<unknown> {
   const promise = new Promise((resolve, reject) => void outcome.then(resolve, reject));
   const define = (name: string | symbol, value: unknown) =>
     void Object.defineProperty(promise, name, { value, configurable: true, writable: true });
-  // Whoever starts it is given its failure, which must not count as unhandled here too.
+  // Whoever starts the query is given its failure, which must not count as unhandled here too.
   const starter = (name: string, start: Member) =>
     define(name, (...args: unknown[]) => {
       void Promise.prototype.then.call(promise, undefined, () => {});
@@ -59,7 +62,7 @@ export function standIn(outcome: PromiseLike<unknown>, handle: Handle): Promise<
   return promise;
 }
 
-/** A query builder, which the caller may still add to. */
+/** The caller gets this view of a query builder, and may still add to it. */
 export function viewOf(query: LazyQuery, handle: Handle): LazyQuery {
   const call = (name: string | symbol, args: unknown[]) => {
     if (name === 'then' || name === 'catch' || name === 'finally') return callOn(handle.run(), name, args);

@@ -10,7 +10,7 @@ import type { CachedMethod } from '../method/cached-method';
 import type { Operation } from '../method/operation';
 import { fellowReaders, type Reader } from '../method/registry';
 
-// These warn of writes that reach nothing which this process's readers would store. Each write is checked once.
+// The functions here warn of writes that reach nothing this process's readers would store. Each write is checked once.
 
 const checked = new WeakSet<Operation>();
 

@@ -20,7 +20,7 @@ const WHEN_MISSING = {
   tags: 'the intended tag is neither given nor evicted',
 };
 
-/** This warns of a finding, once, if it calls for that. It changes nothing about the call. */
+/** `diagnose` warns of a finding, once, if it calls for that. It changes nothing about the call. */
 export function diagnose(operation: Operation, invocation: Invocation, finding: Finding): void {
   const warn = (code: string, problem: string, fix: string, subject?: string) =>
     warnOnce(invocation.method, code, `${operation.place} ${problem}. ${fix}.`, subject);
@@ -56,7 +56,7 @@ export function diagnose(operation: Operation, invocation: Invocation, finding: 
     }
     case 'conflict': {
       const problem =
-        "started its method late, and the method changed a field of an argument that its caller or another call had changed too. Their value stays";
+        'started its method late, and the method changed a field of an argument that its caller or another call had changed too. Their value stays';
       return warn('argument-conflict', problem, 'Await the call before you change the argument, or pass a copy');
     }
     case 'unasked row': {

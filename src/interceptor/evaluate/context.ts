@@ -6,7 +6,7 @@ import { NO_RESULT, type Invocation } from './invocation';
 
 export const RESULT_NEEDED = new Error('The method has not returned yet.');
 
-/** This is what the options of one operation see. It lasts for one evaluation. */
+/** A context is what the options of one operation see. It lasts for one evaluation. */
 export class OperationContext implements KeyContext {
   /** A key's expression leaves here what it has found. */
   ambiguity: Ambiguity | undefined = undefined;
@@ -42,7 +42,7 @@ export class OperationContext implements KeyContext {
     return this.invocation.result !== NO_RESULT;
   }
 
-  /** Of an Observable, options see the last value. */
+  /** Options see the last value of an Observable. */
   get result(): unknown {
     const { method, result } = this.invocation;
     if (result === NO_RESULT) throw RESULT_NEEDED;

@@ -14,14 +14,14 @@ import { variantOfChosenKey, variantOfDefaultKey } from './variants';
 // An evaluation has only the parts that were asked for, as a hit must not pay for the others.
 /** Unless the condition is true, no other part is evaluated. */
 export const CONDITION = 1;
-/** This stands for `key` or its generator, `keys` and `keyStartsWith`. */
+/** `KEY` stands for `key` or its generator, `keys` and `keyStartsWith`. */
 export const KEY = 2;
 export const VARIANT = 4;
 export const TAGS = 8;
-/** This stands for `unless` and `ttl`. */
+/** `STORAGE` stands for `unless` and `ttl`. */
 export const STORAGE = 16;
 
-/** This is a key as it is stored, with the value that an option gave for it. */
+/** A chosen key has its text as it is stored, and the value that an option gave for it. */
 export interface ChosenKey {
   readonly text: string;
   readonly given: unknown;
@@ -30,13 +30,13 @@ export interface ChosenKey {
 interface Draft {
   caches: readonly CacheCore[];
   applies: boolean | undefined;
-  /** A reader has none for a call that is not to be cached. */
+  /** A reader has no key for a call that is not to be cached. */
   key: string | undefined;
-  /** An option or a generator gave this for the key. */
+  /** An option or a generator gave this value for the key. */
   given: unknown;
-  /** There is none if no entry can be told to be this call's. */
+  /** There is no variant if no entry can be told to be this call's. */
   variant: string | undefined;
-  /** This is a default key's only argument as it was read, if that is a flat object. */
+  /** `flat` is a default key's only argument as it was read, if that is a flat object. */
   flat: Flat | undefined;
   keys: readonly ChosenKey[] | undefined;
   prefix: string | undefined;
@@ -46,19 +46,19 @@ interface Draft {
   /** The expression read this property from an object that has none of that name. */
   missingInKey: string | undefined;
   missingInTags: string | undefined;
-  /** This says which argument has no text for a generated key. That is no mistake in the options. */
+  /** `unkeyed` says which argument has no text for a generated key. That is no mistake in the options. */
   unkeyed: string | undefined;
   /** An option has read the result, and the method has not returned yet. */
   needsResult: boolean;
   errors: readonly unknown[];
 }
 
-/** This is what an operation's options came to. A part that failed is `undefined`, and does not stop the others. */
+/** An evaluation is what an operation's options came to. A part that failed is `undefined`, and stops no other. */
 export type Evaluation = Readonly<Draft>;
 
 /**
- * This gives an operation's caches, key, variant and tags for an invocation. It never throws or warns of its own, so it
- * can be asked at any time, and for a reader that nobody has called. `caches` spares asking a resolver again.
+ * `evaluate` gives an operation's caches, key, variant and tags for an invocation. It never throws or warns of its own,
+ * so it can be asked at any time, and for a reader that nobody has called. `caches` spares asking a resolver again.
  */
 export function evaluate(
   operation: Operation,

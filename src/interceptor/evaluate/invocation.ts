@@ -6,9 +6,9 @@ export const NO_RESULT = Symbol('no result');
 /** An invocation is all that an operation's options can depend on. */
 export interface Invocation {
   readonly method: CachedMethod;
-  /** Its class names the method in default keys. It is `this`, or the method's holder if the call had none. */
+  /** The target's class names the method in default keys. The target is `this`, or else the method's holder. */
   readonly target: object;
-  /** Options see this as `target`. It differs only for a function, whose `target` stands in for a class. */
+  /** Options see `instance` as `target`. The two differ only for a function, whose `target` stands in for a class. */
   readonly instance: object;
   readonly args: readonly unknown[];
   readonly result: unknown;

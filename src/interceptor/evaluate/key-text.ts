@@ -30,7 +30,7 @@ export function nullKeyMistake({ place }: Operation, option: string, missingProp
   return mistake(place, problem);
 }
 
-/** If the error says only that an argument, such as a transaction, has no text for a generated key, this names it. */
+/** If the error says only that an argument, such as a transaction, has no text for a key, the result names it. */
 export function whyUnkeyed(
   { formulas, kind }: Operation,
   args: readonly unknown[],

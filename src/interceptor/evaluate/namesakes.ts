@@ -8,14 +8,14 @@ import { typeOf, type Type } from '../method/metadata';
 import { fellowReaders, knowledge } from '../method/registry';
 import type { OperationContext } from './context';
 
-/** The classes that have used one name in the keys of one cache, by fingerprint. `null` stands for several. */
+/** The map has the classes that have used one name in one cache's keys, by fingerprint. `null` stands for several. */
 type Users = Map<string, WeakRef<object> | null>;
 
-/** By manager, then by cache and name. A class stays here after it is gone, as its entries do. */
+/** Users are kept by manager, then by cache and name. A class stays here after it is gone, as its entries do. */
 const users = shared('namesakes', new WeakMap<object, Map<string, Users>>());
 const MOST_FINGERPRINTS = 1000;
 
-/** Tells a class's entries from those of others that have its name. It is '' for a class whose name is its own. */
+/** The variant tells a class's entries from those of others with its name. It is '' if the name is the class's own. */
 export function variantOfClass(context: OperationContext): string {
   const { operation } = context;
   const type = typeOf(context.invocation.target);
@@ -61,7 +61,10 @@ function identify(context: OperationContext, type: Type): string {
   return isTwin ? identityOf(type).ownId : fingerprint;
 }
 
-/** For one that `cached` was given no name for. Closures have one name and one code, as have all that one wrapper makes. */
+/**
+ * `identifyFunction` is for a function that `cached` was given no name for. Closures have one name and one code, as
+ * have all the functions that one wrapper makes.
+ */
 function identifyFunction(context: OperationContext, code: string): string {
   const { name, original } = context.invocation.method;
   const isTwin = (other: CachedMethod) => other.name === name && other.variant === code && other.original !== original;
@@ -79,7 +82,7 @@ function identifyFunction(context: OperationContext, code: string): string {
 const ownerOf = ({ operation }: OperationContext, core: CacheCore) =>
   (isCustom(core) ? operation.manager : core) ?? operation;
 
-/** Gives the fingerprints of the other classes that have used the name. */
+/** The result lists the fingerprints of the other classes that have used the name. */
 function noteUse(owner: object, name: string, type: object, fingerprint: string): string[] {
   const byName = users.get(owner) ?? users.set(owner, new Map()).get(owner)!;
   const used = byName.get(name) ?? byName.set(name, new Map()).get(name)!;

@@ -1,6 +1,6 @@
 import { ABSENT, changesIn, LIST, valueIn, type Fields, type Kind } from './kinds';
 
-/** This is an object of the caller's and the one that a late method gets for it: a copy, or else the object itself. */
+/** A pair is an object of the caller's and the one that a late method gets for it: a copy, or the object itself. */
 export interface Pair {
   readonly original: never;
   readonly shown: never;
@@ -8,8 +8,8 @@ export interface Pair {
 }
 
 /**
- * This repeats on the caller's object what the method has assigned to its copy, which held `before` and now holds
- * `after`. It gives false if the caller's own changes are in the way.
+ * `carryOver` repeats on the caller's object what the method has assigned to its copy, which held `before` and now
+ * holds `after`. It gives false if the caller's own changes are in the way.
  */
 export function carryOver({ original, kind }: Pair, before: Fields, after: Fields): boolean {
   const assigned = changesIn(before, after);

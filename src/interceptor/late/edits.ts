@@ -3,7 +3,7 @@ import { ABSENT, changesIn, valueIn, type Fields } from './kinds';
 // Without the decorator, an earlier call's method would have run up to its first `await` before this call was made. So
 // what late methods have assigned by then is no change of the caller's, and counts as part of the arguments.
 
-/** This is an unbroken series of such assignments to one field. `first` and `last` are by the count of late starts. */
+/** A series is an unbroken run of such assignments to one field. `first` and `last` are counts of late starts. */
 interface Series {
   readonly from: unknown;
   readonly first: number;
@@ -30,7 +30,7 @@ export function noteEdits(object: object, before: Fields, after: Fields): void {
   }
 }
 
-/** This adds to `atCall` what methods have assigned since that many starts, and tells whether there was anything. */
+/** What methods have assigned after `since` starts is added to `atCall`. The result says whether there was anything. */
 export function applyEdits(object: object, atCall: Fields, now: Fields, since: number): boolean {
   let isEdited = false;
   for (const [name, { from, to, first, last }] of edits.get(object) ?? []) {

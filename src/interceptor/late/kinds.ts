@@ -4,7 +4,7 @@ import { isObject, isPlain } from '../../objects';
 import { hiddenFieldsOf } from '../../reflection';
 import { shapeOf } from '../../serialization/shape';
 
-/** This stands for the value of a field that is not there. */
+/** `ABSENT` stands for the value of a field that is not there. */
 export const ABSENT = Symbol('absent');
 
 /** A field is a property, an index, a list's length, a Map's entry, a Set's member, or all of a Date or the like. */
@@ -12,17 +12,16 @@ export type Fields = Map<unknown, unknown>;
 
 /** A kind says how to read, copy and assign to one sort of object. */
 export interface Kind<T = never> {
-  /** It gives what the object holds as a flat list, which is quick to take and to compare. */
+  /** `read` gives what the object holds as a flat list, which is quick to take and to compare. */
   read(object: T): unknown[];
   fields(contents: readonly unknown[]): Fields;
-  /** It gives an object of the same class to assign the fields to, or nothing if there is hidden state. */
+  /** `blank` gives an object of the same class to assign the fields to, or nothing if there is hidden state. */
   blank(object: T): object | undefined;
   assign(object: T, name: unknown, value: unknown): void;
 }
 
 export const valueIn = (fields: Fields, name: unknown) => (fields.has(name) ? fields.get(name) : ABSENT);
 
-/** This lists the fields that differ. */
 export function changesIn(before: Fields, after: Fields): unknown[] {
   const names = new Set([...after.keys(), ...before.keys()]);
   return [...names].filter((name) => !Object.is(valueIn(before, name), valueIn(after, name)));
@@ -149,7 +148,7 @@ export function kindOf(object: object): Kind | undefined {
   return object instanceof EventEmitter || object instanceof EventTarget || 'then' in object ? undefined : PROPERTIES;
 }
 
-/** This reads through a getter or a proxy. An object may be a new one each time, and so counts as `undefined`. */
+/** `scalarAt` reads through a getter or a proxy. An object may be a new one each time, and so counts as `undefined`. */
 export function scalarAt(object: object, name: string): unknown {
   try {
     const value: unknown = Reflect.get(object, name);
@@ -159,7 +158,7 @@ export function scalarAt(object: object, name: string): unknown {
   }
 }
 
-/** This copies data one level deep, and gives anything else back. */
+/** Data is copied one level deep, and anything else is returned as it is. */
 export function shallowCopy(value: unknown): unknown {
   const kind = isObject(value) && !ArrayBuffer.isView(value) ? kindOf(value) : undefined;
   const copy = kind?.blank(value as never) as never;

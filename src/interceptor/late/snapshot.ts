@@ -15,7 +15,7 @@ export interface Part {
 export interface SnapshotOptions {
   /** The snapshot holds about this many values at most. */
   readonly room?: number;
-  /** This is the only argument, if that has been read already. A hit then pays for no copy. */
+  /** `flat` is the only argument, if that has been read already. A hit then pays for no copy. */
   readonly flat?: Flat | undefined;
   /** The snapshot also notices a new id in a row that it cannot look into. */
   readonly watchesIds?: boolean;
@@ -45,13 +45,13 @@ export class Snapshot {
     return this.flat ? [partOf(this.values[0] as object, this.flat)] : this.recorded;
   }
 
-  /** It gives the objects that no longer hold what they did. */
+  /** The result has the objects that no longer hold what they did. */
   changedObjects(): Set<unknown> {
     const changed = this.parts.filter(({ object, kind, contents }) => !isSameList(kind.read(object), contents));
     return new Set(changed.map(({ object }) => object));
   }
 
-  /** It tells whether each watched row, as `view` gives it, has the id that it had. */
+  /** `idsHold` tells whether each watched row, as `view` gives it, has the id that it had. */
   idsHold(view: (row: object) => unknown): boolean {
     return (this.ids ?? []).every(([row, id]) => Object.is(scalarAt(view(row) as object, 'id'), id));
   }
@@ -63,7 +63,7 @@ interface Walk {
   seen: Map<object, boolean> | undefined;
 }
 
-/** This tells whether the value is data through and through. */
+/** The result is true if the value holds nothing but data. */
 function record(value: unknown, walk: Walk, depth: number): boolean {
   if (!isObject(value)) return true;
   const known = walk.seen?.get(value);

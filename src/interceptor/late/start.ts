@@ -8,9 +8,9 @@ import { viewOf, type LateView } from './view';
 const UNCHANGED: LateView = { asAtCall: (value) => value, isComplete: true, isEdited: false };
 
 /**
- * This starts a method whose caller has gone on since the call. No object of the caller's is ever set back: the method
- * gets copies of those that have changed, and what it assigns to them is carried over at its first `await` and at its
- * end. `onEnd` then hears whether the caller had changed one of the same fields.
+ * `startLate` starts a method whose caller has gone on since the call. No object of the caller's is ever set back: the
+ * method gets copies of those that have changed, and what it assigns to them is carried over at its first `await` and
+ * at its end. `onEnd` then hears whether the caller had changed one of the same fields.
  */
 export function startLate(
   snapshot: Snapshot | undefined,

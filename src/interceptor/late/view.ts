@@ -5,17 +5,17 @@ import { applyEdits } from './edits';
 import { changesIn, LIST, type Fields } from './kinds';
 import type { Part, Snapshot } from './snapshot';
 
-/** This is how a late method sees its caller's objects. */
+/** A view is how a late method sees its caller's objects. */
 export interface LateView {
-  /** It gives an object as it was at the call: the object itself, or a copy if the caller has changed something in it. */
+  /** `asAtCall` gives an object as it was at the call: the object itself, or a copy if the caller has changed it. */
   readonly asAtCall: (value: unknown) => unknown;
-  /** It is false if the caller has changed something that cannot be copied. */
+  /** The view is incomplete if the caller has changed something that cannot be copied. */
   readonly isComplete: boolean;
   /** The methods of earlier calls have changed something, and this method is meant to see that. */
   readonly isEdited: boolean;
 }
 
-/** This copies what the caller has changed since the snapshot, as it was then. */
+/** The view copies what the caller has changed since the snapshot, as it was then. */
 export function viewOf(snapshot: Snapshot): { view: LateView; pairs: Pair[] } {
   // An object that occurs twice may have been recorded twice.
   const parts = [...new Map(snapshot.parts.map((part) => [part.object, part])).values()];

@@ -1,6 +1,6 @@
 import type { CachedMethod } from './cached-method';
 
-/** This leaves out the index and the list that `ids.map(users.find, users)` adds, if the method cannot see them. */
+/** The index and the list that `ids.map(users.find, users)` adds are left out, if the method cannot see them. */
 export function withoutExtras(method: CachedMethod, args: unknown[]): unknown[] {
   if (args.length > 3 || args.length <= method.original.length || !isCallback(args)) return args;
   const signature = method.signature();

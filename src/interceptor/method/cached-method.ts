@@ -20,21 +20,24 @@ import { styleOf, type Style } from './style';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-/** On a prototype, or on a class for its static methods. */
+/** The list is kept on a prototype, or on a class for its static methods. */
 export const CACHED_METHODS = new Metadata<readonly CachedMethod[]>('methods');
 export const CACHE_CONFIG = new Metadata<ClassConfig>('config');
 
-/** The cached methods of an instance, or the static ones of a class, nearest first. */
+/** The list has the cached methods of an instance, or the static ones of a class, nearest first. */
 export function methodsOf(target: object): CachedMethod[] {
   return chainOf(target).flatMap((holder) => CACHED_METHODS.own(holder) ?? []);
 }
 
-/** The name that the class's own `@CacheConfig` gives it. */
+/** A class's own `@CacheConfig` declares this name. */
 export function declaredName(type: object): string | undefined {
   return CACHE_CONFIG.own(type)?.className;
 }
 
-/** A class's name in default keys. A wrapper with none, as dependency injection makes, has that which its base declares. */
+/**
+ * The result is a class's name in default keys. A wrapper with no name, as dependency injection makes, has the one that
+ * its base declares.
+ */
 export function keyClassName(target: object): string {
   const name = className(target);
   const type = typeOf(target) as object | undefined;
@@ -44,24 +47,24 @@ export function keyClassName(target: object): string {
   return (named && declaredName(named)) ?? name;
 }
 
-/** This is a method with cache operations, and what is known about it. */
+/** A `CachedMethod` is a method with cache operations, and what is known about it. */
 export class CachedMethod implements Source {
   readonly name: string;
   label: string;
   readonly results = new SeenResults();
-  /** This prototype or class has it. A standard decorator does not learn that until an instance is made. */
+  /** This prototype or class has the method. A standard decorator does not learn it until an instance is made. */
   holder: object | undefined;
   declarations: readonly Declaration[] = [];
   /** The declarations come from its class, or from the method that it overrides. */
   inherits = false;
   style: Style = { kind: 'unknown' };
-  /** This is as written, or as seen so far. Once it has returned a promise it always does. */
+  /** `returns` is as written, or as seen so far. Once the method has returned a promise, it stays `promise`. */
   returns: 'promise' | 'plain' | undefined;
-  /** Its last result was a query that had not started. */
+  /** The method's last result was a query that had not started. */
   lazy = false;
-  /** It was defined, or last called, in this era. */
+  /** The method was defined, or last called, in this era. */
   era = currentEra();
-  /** This is the plan that was last made. */
+  /** `plan` holds the plan that was last made. */
   plan: Plan | undefined;
   private source:
     { parameters: Parameters | undefined; signature: Signature | undefined; defaults: readonly Default[] } | undefined;
@@ -101,18 +104,18 @@ export class CachedMethod implements Source {
     return this.readSource().signature;
   }
 
-  /** This says for each parameter what it holds when its argument is left out. */
+  /** The list says for each parameter what it holds when its argument is left out. */
   defaults(): readonly Default[] {
     return this.readSource().defaults;
   }
 
-  /** This lists the caches that its reads name. */
+  /** The set has the caches that the method's reads name. */
   namesRead(): Set<string> {
     const reads = this.declarations.filter(({ kind }) => kind === 'cacheable' || kind === 'batch');
     return new Set(reads.flatMap(({ cacheNames }) => cacheNames ?? this.config().cacheNames ?? []));
   }
 
-  /** This makes the error for a mistake that concerns the method as a whole. */
+  /** The error is for a mistake that concerns the method as a whole. */
   mistake(problem: string, cause?: unknown): Error {
     return mistake(this.placeOf(this.declarations[0]!), problem, cause);
   }
@@ -130,7 +133,7 @@ export class CachedMethod implements Source {
     return plan?.defaults === currentDefaults() ? plan : this.makePlan();
   }
 
-  /** What its default keys start with, such as `UserService.findById`. */
+  /** The method's default keys start with this name, such as `UserService.findById`. */
   keyName(target: object): string {
     const type = typeOf(target);
     if (type !== this.lastType) {
@@ -142,7 +145,7 @@ export class CachedMethod implements Source {
     return this.lastKeyName;
   }
 
-  /** Whether a subclass of the target's has a cached method of this name, so that only `super` leads here. */
+  /** The method is overridden if a subclass has a cached method of this name, so that only `super` leads here. */
   isOverriddenIn(target: object): boolean {
     const nearest = methodsOf(target).find((method) => method.property === this.property);
     return nearest !== undefined && nearest.holder !== this.holder;

@@ -2,24 +2,24 @@ import type { Cache, CacheManager } from '../../contracts';
 import type { Expression } from '../../expression';
 import type { KeyGenerator } from '../../keys';
 
-/** What a {@link CacheResolver} is told about a call. */
+/** A {@link CacheResolver} is told these facts about a call. */
 export interface CacheResolverContext {
-  /** The instance, or the class for a static method. */
+  /** The target is the instance, or the class for a static method. */
   target: object;
   methodName: string;
   args: readonly unknown[];
-  /** The names on the decorator or its `@CacheConfig`. There may be none. */
+  /** These names are on the decorator or its `@CacheConfig`. There may be none. */
   cacheNames: readonly string[];
   operation: 'cacheable' | 'put' | 'evict';
 }
 
-/** Chooses an operation's caches on every call. */
+/** A resolver chooses an operation's caches on every call. */
 export interface CacheResolver {
-  /** Returns at least one cache. A name stands for that cache of the default manager. */
+  /** `resolveCaches` returns at least one cache. A name stands for that cache of the default manager. */
   resolveCaches(context: CacheResolverContext): Cache | string | undefined | readonly (Cache | string | undefined)[];
 }
 
-/** The options that `@CacheConfig` can fill in. A string is a name given to `@EnableCaching`. */
+/** `@CacheConfig` can fill in these options. A string is a name given to `@EnableCaching`. */
 export interface Routing {
   readonly cacheNames?: readonly string[] | undefined;
   readonly keyGenerator?: KeyGenerator | string | undefined;
@@ -27,12 +27,11 @@ export interface Routing {
   readonly cacheResolver?: CacheResolver | string | undefined;
 }
 
-/** The options of `@CacheConfig`. */
 export interface ClassConfig extends Routing {
   readonly className?: string | undefined;
 }
 
-/** An option whose value may differ from call to call. */
+/** A formula is an option whose value may differ from call to call. */
 export type Formula =
   | { readonly source: string; readonly expression: Expression }
   | { readonly callback: (invocation: object) => unknown }
@@ -42,10 +41,10 @@ export const FORMULAS = ['key', 'keys', 'keyStartsWith', 'condition', 'unless', 
 
 export type FormulaName = (typeof FORMULAS)[number];
 
-/** One operation as it was written, with its options checked. */
+/** A declaration is one operation as it was written, with its options checked. */
 export interface Declaration extends Routing, Readonly<Partial<Record<FormulaName, Formula>>> {
   readonly kind: 'cacheable' | 'put' | 'evict' | 'batch';
-  /** Such as `@Cacheable`, or `@Caching put[1]`. */
+  /** The decorator is named as in `@Cacheable` or `@Caching put[1]`. */
   readonly decorator: string;
   readonly params?: readonly string[];
   readonly updates?: readonly string[];
@@ -56,13 +55,13 @@ export interface Declaration extends Routing, Readonly<Partial<Record<FormulaNam
   readonly id?: (row: unknown) => unknown;
 }
 
-/** Whether the option is evaluated after the method, and so has a result to look at. */
+/** An option sees the result if it is evaluated after the method. */
 export function seesResult({ kind, beforeInvocation }: Declaration, name: FormulaName): boolean {
   if (kind === 'put' || kind === 'evict') return !beforeInvocation;
   return name === 'unless' || name === 'tags' || name === 'ttl';
 }
 
-/** False where it may read the instance, a helper or anything else that is not an argument. */
+/** The result is false if the formula may read the instance, a helper or anything else that is not an argument. */
 export function seesOnlyArguments(formula: Formula | undefined): boolean {
   if (!formula || 'constant' in formula) return true;
   return 'expression' in formula && formula.expression.seesOnlyArguments;

@@ -5,7 +5,7 @@ import { warn } from '../../observe/warnings';
 import { shared } from '../../shared';
 import type { CacheResolver } from './declaration';
 
-/** What `@EnableCaching` gave. Plans are made for one such object, and made again when it is replaced. */
+/** The defaults are what `@EnableCaching` gave. Plans are made for one such object, and again when it is replaced. */
 export interface Defaults {
   readonly cacheManager?: CacheManager;
   readonly cacheManagers?: ReadonlyMap<string, CacheManager>;
@@ -29,7 +29,7 @@ export function currentDefaults(): Defaults {
   return state.current;
 }
 
-/** Counts the times that caching has been closed or set up anew. */
+/** The era counts the times that caching has been closed or set up anew. */
 export function currentEra(): number {
   return state.era;
 }

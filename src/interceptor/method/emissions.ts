@@ -1,12 +1,12 @@
 import { isThenable } from '../../cache/steps';
 
-/** It is stored, so it must not change. */
+/** This name is stored in entries, so it must not change. */
 const SEVERAL = 'hotspring:emitted';
 
 const isSeveral = (value: unknown): value is { [SEVERAL]: unknown[] } =>
   typeof value === 'object' && value !== null && Object.hasOwn(value, SEVERAL);
 
-/** What is stored for an Observable. A single value is stored as it is, so a method with a promise can share the entry. */
+/** The result is stored for an Observable. A single value stays as it is, so a method with a promise can share it. */
 export function pack(values: unknown[]): unknown {
   const [first] = values;
   return values.length === 1 && !isSeveral(first) && !isThenable(first) ? first : { [SEVERAL]: values };

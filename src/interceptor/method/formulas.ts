@@ -11,7 +11,7 @@ export type Formulas = Readonly<Record<FormulaName, Evaluate | undefined>>;
 /** A batch evaluates its options with one id in place of the list. */
 const BATCH_ALIASES = { id: 0 };
 
-/** Ties an operation's expressions to a method's parameters. Throws for a name that the method does not have. */
+/** An operation's expressions are bound to a method's parameters. A name that the method does not have is an error. */
 export function bindFormulas(
   declaration: Declaration,
   place: string,
@@ -54,7 +54,7 @@ function warnOfQuotedName(expression: Expression, parameters: () => Parameters |
   warnOnce(expression, 'quoted-name', `${place} ${problem}. Join it with +, as in 'user:' + #${name}.`);
 }
 
-/** Turns what the expression language finds wrong into a mistake at `place`. */
+/** `explained` turns what the expression language finds wrong into a mistake at `place`. */
 export function explained<T>(place: string, action: () => T): T {
   try {
     return action();

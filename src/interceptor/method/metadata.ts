@@ -1,10 +1,10 @@
 import 'reflect-metadata';
 import { brand } from '../../shared';
 
-/** A class. */
+/** A type is a class. */
 export type Type = NewableFunction;
 
-/** One kind of reflect-metadata, kept on a class or a prototype. */
+/** An instance stands for one kind of reflect-metadata, kept on a class or a prototype. */
 export class Metadata<T> {
   private readonly key: symbol;
 
@@ -16,7 +16,7 @@ export class Metadata<T> {
     return Reflect.getOwnMetadata(this.key, holder) as T | undefined;
   }
 
-  /** The holder's own, or else that of its nearest base. */
+  /** The result is the holder's own value, or else that of its nearest base. */
   nearest(holder: object): T | undefined {
     return chainOf(holder)
       .map((link) => this.own(link))
@@ -28,14 +28,14 @@ export class Metadata<T> {
   }
 }
 
-/** The object and its prototypes, nearest first. */
+/** The chain has the object and its prototypes, nearest first. */
 export function chainOf(start: object): object[] {
   const chain: object[] = [];
   for (let link: unknown = start; link; link = Object.getPrototypeOf(link)) chain.push(link);
   return chain;
 }
 
-/** The class of an instance or a prototype; a class is its own. */
+/** The result is the class of an instance or a prototype. A class is its own type. */
 export function typeOf(target: object): Type {
   return typeof target === 'function' ? target : target.constructor;
 }

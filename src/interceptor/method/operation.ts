@@ -11,41 +11,41 @@ import type { Formulas } from './formulas';
 
 const NO_TYPES = {};
 
-/** This is the variant of one class for one operation. It is kept, as working it out takes far longer than a hit. */
+/** An identity holds one class's variant for one operation. It is kept, as it takes far longer to find than a hit. */
 export interface Identity {
   readonly type: object;
-  /** It holds for as long as the registry has this version. */
+  /** The identity holds for as long as the registry has this version. */
   readonly version: number;
   readonly variant: string;
   readonly keyName: string;
 }
 
-/** A declaration, completed by its class's `@CacheConfig` and the process's defaults. */
+/** An operation is a declaration, completed by its class's `@CacheConfig` and the process's defaults. */
 export class Operation {
   readonly kind: Declaration['kind'];
   readonly isWrite: boolean;
-  /** The user's generator; `undefined` with a `key`, and for default keys. */
+  /** `generator` is the user's own. It is `undefined` with a `key`, and for default keys. */
   readonly generator: KeyGenerator | undefined;
   readonly manager: CacheManager | undefined;
   readonly types: Readonly<Record<string, unknown>>;
   readonly beans: Defaults['beans'];
-  /** Caching is switched off, or there is no manager. */
+  /** An operation is off if caching is switched off, or there is no manager. */
   readonly off: boolean;
-  /** The caches, where they cannot differ between calls. */
+  /** `fixedCaches` is set where the caches cannot differ between calls. */
   readonly fixedCaches: readonly CacheCore[] | undefined;
-  /** An eviction of tags and nothing else, which needs no cache. */
+  /** An eviction of tags and nothing else needs no cache. */
   readonly tagsOnly: boolean;
   readonly hasDefaultKey: boolean = false;
-  /** Whether writers may need the registry to find its keys. */
+  /** An operation registers if writers may need the registry to find its keys. */
   readonly registers: boolean = false;
-  /** Whether a write is about one key: its `key`, or else that of its arguments. */
+  /** A write has its own key if it is about one: its `key`, or else that of its arguments. */
   readonly hasOwnKey: boolean;
-  /** Whether its keys can change only if the arguments do. */
+  /** `keysFromArguments` is true if the keys can change only when the arguments do. */
   readonly keysFromArguments: boolean = true;
-  /** Its own TTL setting. */
+  /** `lifetime` is the operation's own TTL setting. */
   readonly lifetime: Lifetime | undefined;
   readonly names: readonly string[];
-  /** What has been worked out for it: the last of `identities`, and for each cache the limit on its entries' TTL. */
+  /** `identity` is the last used of `identities`. `limits` keeps, for each cache, the limit on its entries' TTL. */
   identity: Identity | undefined;
   readonly identities = new WeakMap<object, Identity>();
   readonly limits = new WeakMap<CacheCore, TtlLimit | undefined>();
@@ -54,7 +54,7 @@ export class Operation {
   constructor(
     readonly declaration: Declaration,
     readonly formulas: Formulas,
-    /** Such as `UserService.findById: @Cacheable`. */
+    /** A place reads like `UserService.findById: @Cacheable`. */
     readonly place: string,
     config: Routing,
     defaults: Defaults,

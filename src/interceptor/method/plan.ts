@@ -3,12 +3,15 @@ import type { Defaults } from './defaults';
 import type { Operation } from './operation';
 import type { Style } from './style';
 
-/** A method's operations under one set of defaults, sorted by when they run. */
+/** A plan has a method's operations under one set of defaults, sorted by when they run. */
 export class Plan {
   readonly reads: readonly Operation[];
   readonly writes: readonly Operation[];
   readonly isBatch: boolean;
-  /** Its only cache, if all that a call does there is to look for its argument among the entries in this process. */
+  /**
+   * `indexed` is the only cache, if all that a call does there is to look for its argument among this process's
+   * entries.
+   */
   readonly indexed: CacheCore | undefined;
 
   constructor(

@@ -8,23 +8,23 @@ import { currentEra } from './defaults';
 import { typeOf } from './metadata';
 import type { Operation } from './operation';
 
-/** A read operation that a write may concern. */
+/** A reader is a read operation that a write may concern. */
 export interface Reader {
   readonly method: CachedMethod;
   readonly operation: Operation;
-  /** What it is imagined to be called on. */
+  /** The reader's keys are worked out as if it were called on this object. */
   readonly target: object;
 }
 
-/** What this process knows of the readers of the caches that have one name. It keeps no instance alive. */
+/** A registry has this process's readers of the caches with one name. It keeps no instance alive. */
 class Registry {
-  /** Those whose options name the cache. */
+  /** These methods' options name the cache. */
   readonly defined: WeakRef<CachedMethod>[] = [];
-  /** The default keys read in a user's cache. It may hold entries from before this process, so hits count too. */
+  /** These default keys were read in a user's cache. Its entries may predate this process, so hits count too. */
   readonly templates = new Set<string>();
   private readonly generated = new WeakMap<object, Omit<Reader, 'operation'>[]>();
 
-  /** Those that have read the cache through a user's generator. A user's cache may come as a new object each time. */
+  /** These readers have used the cache with a user's generator. A user's cache may come as a new object each time. */
   seenIn(core: CacheCore): Omit<Reader, 'operation'>[] {
     const cache = isCustom(core) ? this : core;
     return this.generated.get(cache) ?? this.generated.set(cache, []).get(cache)!;
@@ -43,13 +43,13 @@ const registries = shared(
     memoMethod: (_cacheName: string) => new Registry(),
   }),
 );
-/** Methods whose caches are not sure yet: a class's decorator comes after those of its methods. */
+/** These methods' caches are not certain yet, as a class's decorator comes after those of its methods. */
 const unsorted = shared<WeakRef<CachedMethod>[]>('unsorted readers', []);
 
-/** Rises whenever there is more to know. */
+/** The version rises whenever there is more to know. */
 export const knowledge = shared('knowledge', { version: 0 });
 
-/** This gives a method its prototype or class, and makes it known to writers. */
+/** `define` gives a method its prototype or class, and makes it known to writers. */
 export function define(method: CachedMethod, holder: object): void {
   method.settleIn(holder);
   knowledge.version++;
@@ -70,19 +70,19 @@ function sort(count: number): void {
   }
 }
 
-/** The readers that name this cache, in any manager. `wanted` spares the cost of planning those that are of no interest. */
+/** The list has the readers that name this cache, in any manager. `wanted` spares planning those of no interest. */
 export function definedReaders(core: CacheCore, wanted: (method: CachedMethod) => boolean = () => true): Reader[] {
   const readers: Reader[] = [];
   for (const reference of readersOf(core).defined) {
     const method = reference.deref();
-    // One that has not been used since caching was set up anew, as between tests, is gone in all but memory.
+    // A method not used since caching was set up anew, as between tests, is obsolete though still in memory.
     if (method?.era !== currentEra() || !wanted(method)) continue;
     readers.push(...readersIn(method, method.holder!).filter(({ operation }) => operation.names.includes(core.name)));
   }
   return readers;
 }
 
-/** Those of them that read the very cache that `task` is on. */
+/** Fellow readers are the defined readers that use the very cache that `own` is on. */
 export function fellowReaders(own: Operation, core: CacheCore, wanted?: (method: CachedMethod) => boolean): Reader[] {
   return definedReaders(core, wanted).filter(({ operation: { fixedCaches, manager } }) =>
     fixedCaches ? fixedCaches.includes(core) : manager === own.manager,
@@ -98,7 +98,7 @@ export function readersIn(method: CachedMethod, target: object): Reader[] {
   }
 }
 
-/** Lets this process's writers in other classes reach keys that the store cannot work out. */
+/** A noted reader lets this process's writers in other classes reach keys that the store cannot work out. */
 export function noteReader(
   operation: Operation,
   { method, target: self, args }: Omit<Reader, 'operation'> & { readonly args: readonly unknown[] },

@@ -9,7 +9,7 @@ interface Shape {
   readonly fields: ReadonlySet<string>;
 }
 
-/** This remembers what a reader has been seen to return in this process. Null and undefined tell nothing. */
+/** `SeenResults` remembers what a reader has been seen to return in this process. Null and undefined tell nothing. */
 export class SeenResults {
   private readonly shapes = new Map<string, Shape>();
   /** Some value had the first argument as its id. */
@@ -33,17 +33,17 @@ export class SeenResults {
     if (!this.shapes.has(text)) this.shapes.set(text, { type: typeName(value), fields: new Set(namesIn(value)) });
   }
 
-  /** It is true if the reader has returned this very shape. */
+  /** The result is true if the reader has returned this very shape. */
   include(value: unknown): boolean {
     return this.shapes.has(shapeText(value));
   }
 
-  /** It is true if the reader has returned values, and none of this shape. */
+  /** The result is true if the reader has returned values, and none of this shape. */
   contradict(value: unknown): boolean {
     return !this.isEmpty && value !== null && value !== undefined && !this.include(value);
   }
 
-  /** It is true if the reader has returned values, and each was of another type or had no field in common with this. */
+  /** The result is true if the reader has returned values, and each had another type or shared no field with this. */
   differPlainlyFrom(value: unknown): boolean {
     if (this.isEmpty || value === null || value === undefined) return false;
     const [type, names] = [typeName(value), namesIn(value)];
@@ -59,8 +59,8 @@ export function hasId(value: unknown, id: unknown): boolean {
 }
 
 /**
- * This tells whether the row's field prints as the argument does, or gives `undefined` if it has no such field. A row
- * may spell `teamId` as `team_id`, or as `team: { id }`.
+ * The result says whether the row's field prints as the argument does, and is `undefined` if there is no such field. A
+ * row may spell `teamId` as `team_id`, or as `team: { id }`.
  */
 export function fieldMatches(row: object, name: string, arg: unknown): boolean | undefined {
   const [data, wanted] = [dataIn(row), plainly(name)];

@@ -13,10 +13,10 @@ export interface Observable {
 
 export type ObservableClass = new (subscribe: (subscriber: Observer) => () => void) => Observable;
 
-/** This is how a method says that it answers: by its `async`, its emitted return type or its options. */
+/** A style is how a method says that it answers: by its `async`, its emitted return type or its options. */
 export interface Style {
   readonly kind: 'async' | 'thenable' | 'observable' | 'plain' | 'unknown';
-  /** This is set if the return type names it. */
+  /** `observableClass` is set if the return type names it. */
   readonly observableClass?: ObservableClass;
 }
 

@@ -5,14 +5,14 @@ const BARE_LOOKUP = /^by()([A-Z]\w*)$/;
 /** These words say what a class or a cache is, and not what it holds. */
 const ROLE = /(?:service|repository|repo|store|dao|controller|resolver|cache|byid)$/;
 
-/** These say what a put is about. */
+/** These names say what a put is about. */
 export interface Nouns {
   readonly cacheName: string;
   readonly className: string;
   readonly putName: string;
 }
 
-/** This reads the name of a method that looks up one of what the put is about. `field` is what follows its `By`. */
+/** There is a result if the name is that of a lookup of one of what the put is about. `field` follows its `By`. */
 export function lookupIn(name: string, nouns: Nouns): { readonly field: string | undefined } | undefined {
   const [matched, noun = '', field] = LOOKUP.exec(name) ?? BARE_LOOKUP.exec(name) ?? [];
   return matched && (noun === '' || singularsOf(nouns).includes(letters(noun))) ? { field } : undefined;

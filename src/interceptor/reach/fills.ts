@@ -18,11 +18,11 @@ import type { Subject } from './subjects';
 export interface Destination {
   readonly key: string;
   readonly terms: Terms;
-  /** This is the template of the default-keyed method that reads the key. */
+  /** `reader` is the template of the default-keyed method that reads the key. */
   readonly reader: string | undefined;
 }
 
-/** This is a put whose method has returned. */
+/** A put is finished once its method has returned. */
 export interface FinishedPut {
   readonly operation: Operation;
   readonly invocation: Invocation;
@@ -30,7 +30,7 @@ export interface FinishedPut {
   readonly terms: Terms;
 }
 
-/** This gives the put's own key, and the keys of the readers that it is meant for. The others are only evicted. */
+/** The value goes to the put's own key, and to the keys of the readers it is meant for. The others are only evicted. */
 export function destinationsOf(put: FinishedPut, core: CacheCore): Destination[] {
   const { operation, invocation, subject, terms } = put;
   const filled = new Map<string, Destination>();
@@ -54,7 +54,7 @@ export function destinationsOf(put: FinishedPut, core: CacheCore): Destination[]
   return [own, ...filled.values()];
 }
 
-/** This throws unless each method that `updates` names reads one of the put's caches. */
+/** Each method that `updates` names must read one of the put's caches. */
 export function checkUpdates({ declaration, place, fixedCaches }: Operation, invocation: Invocation): void {
   for (const name of declaration.updates ?? []) {
     const readers = methodsOf(invocation.target).filter(({ declarations }) =>

@@ -11,12 +11,12 @@ import type { Operation } from '../method/operation';
 import { definedReaders, readersIn, readersOf, type Reader } from '../method/registry';
 import type { Subject } from './subjects';
 
-/** This lists the readers of a writer's own class. */
+/** The readers beside a writer are those of its own class. */
 export function readersBeside({ target }: Invocation): Reader[] {
   return methodsOf(target).flatMap((method) => readersIn(method, target));
 }
 
-/** This gives the eviction of these subjects, and of all that readers may hold for them. */
+/** The change evicts these subjects, and all that readers may hold for them. */
 export function changeFor(
   writer: Operation,
   invocation: Invocation,
@@ -35,7 +35,7 @@ export function changeFor(
   return { keys: [...new Set(keys)], reach: subjects.flatMap(({ reach }) => reach), puts: [] };
 }
 
-/** This tells whether a reader would use the cache for this invocation. A user's cache may come as a new object. */
+/** The result is true if a reader would use the cache for this invocation. A user's may come as a new object. */
 export function readsCache(operation: Operation, invocation: Invocation, core: CacheCore): boolean {
   const isSame = (other: CacheCore) =>
     other === core || (isCustom(other) && isCustom(core) && other.name === core.name);

@@ -12,18 +12,18 @@ import type { Operation } from '../method/operation';
 
 /** A subject is what a put or an eviction is about. */
 export interface Subject {
-  /** This is the writer's own key. */
+  /** `key` is the writer's own key. */
   readonly key: string;
   /** A writer with no key also means the key that its arguments print as. */
   readonly printed?: string | undefined;
   readonly reach: Reach;
-  /** A reader would ask for it with one of these argument lists. */
+  /** A reader would ask for the subject with one of these argument lists. */
   readonly askedAs: readonly (readonly unknown[])[];
-  /** These are the writer's arguments, if an option has made the key of them. */
+  /** `madeFrom` holds the writer's arguments, if an option has made the key of them. */
   readonly madeFrom?: readonly unknown[];
 }
 
-/** This gives the subject of the writer's own key, if it has one, and then those of its `keys`. */
+/** The list has the subject of the writer's own key, if it has one, and then those of its `keys`. */
 export function subjectsOf(operation: Operation, args: readonly unknown[], evaluation: Evaluation): Subject[] {
   const { key, given, keys = [] } = evaluation;
   const listed = keys.map((each) => subjectOfKey(each, args));

@@ -37,7 +37,7 @@ export function readBatch(call: Call, operation: Operation): unknown {
 }
 
 class BatchLoader extends MethodLoader {
-  /** This has the place of each id's read. */
+  /** The map has the position of each id's read. */
   private readonly places = new Map<Name, number>();
   /** The method returned these rows under ids that were not asked for. */
   private readonly strays = new Map<Name, Row>();
@@ -91,7 +91,7 @@ class BatchLoader extends MethodLoader {
     const unasked = [...rows].filter(([name]) => !this.places.has(name));
     for (const [name, row] of unasked) this.strays.set(name, row);
 
-    // Where the database matches ids more loosely than their text does, an id with no row of its own may still have one.
+    // Where the database matches ids more loosely than their text does, an id with no exact row may still have one.
     const absent = [...names.keys()].filter((at) => !rows.has(names[at]!));
     const found = absent.length > 0 && unasked.length === 0 ? new Set([...rows.keys()].map(loosely)) : undefined;
     const uncertain = absent.filter((at) => !found || found.has(loosely(names[at]!)));
@@ -113,7 +113,7 @@ class BatchLoader extends MethodLoader {
   }
 }
 
-/** This is an id less its case, accents, padding and dashes. */
+/** A loose id has no case, accents, padding or dashes. */
 function loosely(name: Name): string {
   return String(name)
     .normalize('NFKD')

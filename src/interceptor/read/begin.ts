@@ -14,7 +14,7 @@ import { Read, type ReadOwner } from './read';
 /** An index has to keep its texts. */
 const LONGEST_INDEXED = 200;
 
-/** This gives the caches that an operation reads in this call. There are none if the call is not to be cached. */
+/** The list has the caches that an operation reads in this call. There are none if the call is not to be cached. */
 export function cachesToRead(call: Call, operation: Operation): readonly CacheCore[] {
   const isBypassed = call.scope?.reads === 'bypass';
   const { fixedCaches, formulas } = operation;
@@ -25,7 +25,7 @@ export function cachesToRead(call: Call, operation: Operation): readonly CacheCo
   return applies ? caches : bypass(call, caches, isBypassed ? 'it is inside withoutCache' : 'its condition is false');
 }
 
-/** This works out the key. If there is none to be had, the read has no caches. */
+/** A read begins by working out its key. If there is none to be had, the read has no caches. */
 export function beginRead(
   owner: ReadOwner,
   operation: Operation,

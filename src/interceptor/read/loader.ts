@@ -17,7 +17,7 @@ import type { Read, ReadOwner } from './read';
 /** A hit pays for the snapshot too, and with an explicit key the arguments may be a whole request. */
 const MOST_KEPT_FOR_A_KEY = 200;
 
-/** This runs a call whose operations are all `@Cacheable`. */
+/** `readSingle` runs a call whose operations are all `@Cacheable`. */
 export function readSingle(call: Call, operations: readonly Operation[]): unknown {
   const loader = new MethodLoader(call, operations[0]!).withReads(operations);
   const { args } = call.invocation;
@@ -29,12 +29,12 @@ export function readSingle(call: Call, operations: readonly Operation[]): unknow
   return loader.conclude(readOne(loader), args, { room, flat });
 }
 
-/** This runs a call's method when the cache asks for that, which may be after the caller has gone on. */
+/** A loader runs a call's method when the cache asks for that, which may be after the caller has gone on. */
 export class MethodLoader implements Request<Read>, ReadOwner {
   queries: readonly Read[] = NONE;
   private snapshot: Snapshot | undefined = undefined;
 
-  /** `operation` is the one that warnings about the call as a whole name. */
+  /** Warnings about the call as a whole name `operation`. */
   constructor(
     readonly call: Call,
     protected readonly operation: Operation,
@@ -59,7 +59,7 @@ export class MethodLoader implements Request<Read>, ReadOwner {
     return this;
   }
 
-  /** This gives what the caller gets. If the method may yet start, it first records the arguments that it would need. */
+  /** The result is what the caller gets. If the method may yet start, the arguments it needs are recorded first. */
   conclude(outcome: unknown, needed: readonly unknown[], options: SnapshotOptions): unknown {
     if (isThenable(outcome) && this.mayStartLate() && needed.some(isObject))
       this.snapshot = new Snapshot(needed, options);

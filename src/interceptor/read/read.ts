@@ -22,30 +22,30 @@ import { definedReaders } from '../method/registry';
 
 const MOST_INHERITED = 64;
 
-/** A read needs this of the loader that runs its method. */
+/** A read needs these members of the loader that runs its method. */
 export interface ReadOwner {
   readonly call: Call;
   readonly again: Loader<Query> | undefined;
-  /** It hears of each value that the method has given. */
+  /** `onValue` hears of each value that the method has given. */
   onValue?(value: unknown): void;
 }
 
-/** This is a `@Cacheable` in one call, or one id of a batch. With no caches, it is not cached. */
+/** A read is a `@Cacheable` in one call, or one id of a batch. With no caches, it is not cached. */
 export class Read implements Query {
   readonly caller: Call;
   readonly variant: string | undefined;
   readonly keyName: string | undefined;
   readonly flat: Flat | undefined;
-  /** Its key has changed, or the method has shown that its value cannot be trusted. */
+  /** A read is unstorable if its key has changed, or the method has shown that its value cannot be trusted. */
   unstorable = false;
-  /** It turns false once `exists` has said that there is nothing to load. */
+  /** The field turns false once the `exists` option has said that there is nothing to load. */
   exists = true;
   private text: string | undefined;
-  /** This is its evaluation when the method began, which may go on to change its own arguments. */
+  /** The read was evaluated when the method began, as the method may go on to change its own arguments. */
   private beforeMethod: Evaluation | undefined = undefined;
   /** The key came to this at the method's first `await`. It is kept only if the method may outlive the call. */
   private atFirstAwait: Evaluation | undefined = undefined;
-  /** The entry that it replaces had these. Calls that share a key but not their tags would else never hit. */
+  /** The replaced entry had these tags. Without them, calls that share a key but not their tags would never hit. */
   private inheritedTags: readonly string[] | undefined = undefined;
 
   constructor(
@@ -137,12 +137,12 @@ export class Read implements Query {
     return undefined;
   }
 
-  /** This tells whether the key has changed since the call. If so, nothing is stored under it. */
+  /** `checkKey` tells whether the key has changed since the call. If so, nothing is stored under it. */
   checkKey(): boolean {
     return this.caches.length > 0 && !this.keyHolds() && (this.unstorable = true);
   }
 
-  /** This tells whether the arguments that the method would get give another key than those of the call did. */
+  /** The result is true if the arguments that the method would get give another key than those of the call did. */
   hasLostItsArguments(): boolean {
     return this.operation.keysFromArguments && this.evaluate(this.asMethodSees(), KEY).key !== this.key;
   }
@@ -200,7 +200,7 @@ export class Read implements Query {
     );
   }
 
-  /** A change to an object argument may be the method's own, and a user's function is not called more than it must be. */
+  /** A change to an object argument may be the method's own, and a user's function is called only when needed. */
   private readsItsTarget(): boolean {
     const { declaration, keysFromArguments } = this.operation;
     return !keysFromArguments && !!declaration.key && 'expression' in declaration.key && !this.args.some(isObject);
@@ -228,7 +228,7 @@ export class Read implements Query {
   }
 }
 
-/** Entries under an explicit key may come from the other readers that share it, whose TTLs are as good as its own. */
+/** Entries under an explicit key may come from the other readers that share it, whose TTLs are as good as `own`. */
 function limitFor(core: CacheCore, own: Lifetime, hasDefaultKey: boolean, name: string): TtlLimit | undefined {
   const sharing = () => (hasDefaultKey ? [] : definedReaders(core, (method) => method.name !== name));
   const others = () =>

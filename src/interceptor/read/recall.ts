@@ -10,8 +10,8 @@ import { knowledge } from '../method/registry';
 export const NOT_RECALLED = Symbol('not recalled');
 
 /**
- * The value of an entry in this process that `look` has already accepted for this very call, if nothing could make it
- * judge otherwise. This decides nothing of its own, and spares a repeated hit all allocation.
+ * `recall` gives the value of an entry in this process that `look` has already accepted for this very call, if nothing
+ * could make `look` decide otherwise. It decides nothing of its own, and spares a repeated hit all allocation.
  */
 export function recall({ identity }: Operation, core: CacheCore, target: object, argument: unknown): unknown {
   if (!identity || identity.type !== typeOf(target) || identity.version !== knowledge.version) return NOT_RECALLED;

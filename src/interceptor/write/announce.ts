@@ -19,7 +19,7 @@ interface Notice {
   readonly write: Write;
 }
 
-/** This runs `steps` while the writes are announced, in the caches that are `strict` or `verify`. */
+/** The `steps` run while the writes are announced, in the caches that are `strict` or `verify`. */
 export function* announced(call: Call, writes: readonly Write[], steps: Steps<unknown>): Steps<unknown> {
   const notices = writes.flatMap((write) => noticesOf(write, false));
   if (notices.length === 0) return yield* steps;

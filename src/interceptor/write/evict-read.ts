@@ -10,7 +10,7 @@ import { withoutExtras } from '../method/arguments';
 import type { CachedMethod } from '../method/cached-method';
 import { changeFor } from '../reach/readers';
 
-/** This evicts the entries that a reader has for these arguments. */
+/** `evictRead` evicts the entries that a reader has for these arguments. */
 export function* evictRead(method: CachedMethod, target: object, given: unknown[]): Steps<void> {
   const invocation = invocationOf(method, target, withoutExtras(method, given));
   const writer = { source: method, scope: currentScope() };

@@ -12,7 +12,7 @@ import { unite, type Extent, type Write } from './write';
 
 type TagManager = Pick<ManagedCacheManager, 'evictTags'>;
 
-/** This lists the managers in which an eviction's tags are to be evicted. */
+/** An eviction's tags are to be evicted in each of these managers. */
 export function tagManagersOf({ operation, caches }: Write): TagManager[] {
   if (operation.kind !== 'evict' || !operation.formulas.tags) return [];
   const managers = caches.length > 0 ? new Set(caches.map(({ faults }) => faults.manager)) : [operation.manager];
@@ -25,7 +25,7 @@ export function tagManagersOf({ operation, caches }: Write): TagManager[] {
   });
 }
 
-/** This evaluates an eviction's options, and gives the steps that carry it out. What is wrong goes to `mistakes`. */
+/** An eviction's options are evaluated now, and the returned steps carry it out. Errors go to `mistakes`. */
 export function prepareEviction(
   eviction: Write,
   invocation: Invocation,

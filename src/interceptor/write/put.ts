@@ -15,14 +15,14 @@ import { unite, type Write } from './write';
 /** A result that is one of the arguments is watched to this many values. */
 const MOST_WATCHED = 200;
 
-/** This is a write to one cache that is ready to be applied. A clear has no `change`. */
+/** A prepared write is ready to be applied to one cache. A clear has no `change`. */
 export interface PreparedWrite {
   readonly core: CacheCore;
   readonly change?: Change;
   readonly steps: Steps<void>;
 }
 
-/** This is a put whose method is about to run. */
+/** A `Put` is made just before its method runs. */
 export class Put {
   /** Each cache's checkpoint lets the put tell afterwards whether another write has overlapped it. */
   private readonly starts: readonly PutStart[];
@@ -37,13 +37,13 @@ export class Put {
     this.starts = caches.map((core) => beginPut(core, call, tagged));
   }
 
-  /** This starts the method, and tells what it changes at once from what its caller changes next. */
+  /** `watch` starts the method, and tells what it changes at once from what its caller changes next. */
   watch<T>(start: () => T): T {
     const { call, keyAtCall } = this.write;
     const { args } = call.asMethodSees();
     if (keyAtCall === undefined && !args.some(isObject)) return start();
     let snapshot: Snapshot | undefined = undefined;
-    // This comes ahead of the rest of the method, so whatever has changed by then is not the method's doing.
+    // The microtask runs ahead of the rest of the method, so whatever changed by then is not the method's doing.
     queueMicrotask(() => {
       const isKeyReused = keyAtCall !== undefined && this.write.currentKey() !== this.keyAtFirstAwait;
       this.reused = isKeyReused ? 'key' : snapshot?.changedObjects();
@@ -54,7 +54,7 @@ export class Put {
     return result;
   }
 
-  /** This evaluates the options. Where the put cannot store, the old value must still go. */
+  /** The options are evaluated now. Where the put cannot store, the old value must still go. */
   prepare(invocation: Invocation, writer: Writer, usedEntries: boolean, mistakes: unknown[]): PreparedWrite[] {
     const { write: put } = this;
     const { operation, caches, atCall } = put;
@@ -77,7 +77,7 @@ export class Put {
 
     return (subjects.length > 0 ? caches : []).map((core, at) => {
       if (invocation.method.returns === 'promise') core.hasAsyncWriter = true;
-      // What it has read through other caches is as a rule what it has just changed.
+      // What the method has read through other caches is as a rule what it has just changed.
       const fills = stores && !(core.settings.trackNested && usedEntries);
       const destinations = fills ? destinationsOf({ operation, invocation, subject, terms }, core) : [];
       if (fills)
@@ -108,7 +108,7 @@ export class Put {
   }
 }
 
-/** This serializes the value at once, as the caller may go on to change it. A value that is refused is only evicted. */
+/** The value is serialized at once, as the caller may go on to change it. A refused value is only evicted. */
 export function prepareFill(
   { core, writer, start }: { readonly core: CacheCore; readonly writer: Writer; readonly start: PutStart },
   eviction: Change,

@@ -11,8 +11,8 @@ import type { Read } from '../read/read';
 import { prepareFill, type PreparedWrite } from './put';
 
 /**
- * These are the `@Cacheable` operations of a call that has a put. Its method runs whatever they find, so it does not
- * wait for them. A lease would come too late for that, so after a miss they store as a put does.
+ * This class runs the `@Cacheable` operations of a call that has a put. Its method runs whatever they find, so it does
+ * not wait for them. A lease would come too late for that, so after a miss they store as a put does.
  */
 export class ReadsBesidePut {
   private readonly starts: readonly (readonly PutStart[])[];

@@ -10,21 +10,24 @@ import { shallowCopy } from '../late/kinds';
 import type { Operation } from '../method/operation';
 import { subjectsOf, type Subject } from '../reach/subjects';
 
-/** This is what a write's options came to. */
+/** An extent is what a write's options came to. */
 export interface Extent {
   readonly subjects: readonly Subject[];
   readonly prefixes: readonly string[];
   readonly tags: readonly string[];
 }
 
-/** This is a put or an eviction in one call. Its options are evaluated after the method, which may change their inputs. */
+/**
+ * A write is a put or an eviction in one call. Its options are evaluated after the method, which may change their
+ * inputs.
+ */
 export class Write {
   readonly caches: readonly CacheCore[];
-  /** This is what its options came to at the call, where they may come to something else later. */
+  /** `atCall` holds what the options came to at the call, where they may come to something else later. */
   readonly atCall: (Evaluation & { readonly extent: Extent }) | undefined;
-  /** This is its key at the call, where that may change and could be worked out. */
+  /** `keyAtCall` is the key at the call, where that may change and could be worked out. */
   readonly keyAtCall: string | undefined;
-  /** These are kept for an eviction whose options need the result as well. */
+  /** Copies of the arguments are kept for an eviction whose options need the result as well. */
   private readonly oldArguments: readonly unknown[] | undefined;
 
   constructor(
@@ -47,7 +50,7 @@ export class Write {
     return evaluate(this.operation, invocation, parts, this.caches);
   }
 
-  /** This gives the key for the arguments as the method sees them now. */
+  /** The current key is made from the arguments as the method sees them now. */
   currentKey(): string | undefined {
     return soundKeyOf(this.evaluate(this.call.asMethodSees(), KEY));
   }
@@ -72,7 +75,7 @@ export class Write {
     });
   }
 
-  /** This warns of what the final evaluation has found. The method may have taken a property off its argument. */
+  /** `diagnose` warns of what the final evaluation found. The method may have taken a property off its argument. */
   diagnose(invocation: Invocation, { unkeyed, key, missingInKey, missingInTags }: Evaluation): void {
     const { operation, atCall } = this;
     if (unkeyed !== undefined) diagnose(operation, invocation, { kind: 'unkeyed', problem: unkeyed, isWrite: true });

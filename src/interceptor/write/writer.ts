@@ -20,7 +20,7 @@ import { Put } from './put';
 import { ReadsBesidePut } from './reads-beside';
 import { Write } from './write';
 
-/** This runs a call that has a put or an eviction. */
+/** `runWriter` runs a call that has a put or an eviction. */
 export function runWriter(call: Call, plan: Plan): unknown {
   const loader = new WriterLoader(call, plan);
   const outcome = run(announced(call, loader.writes, loader.inSpringsOrder()));
@@ -33,7 +33,7 @@ class WriterLoader extends MethodLoader {
   /** Whatever goes wrong with one write must not keep the others from the cache, so errors are thrown last. */
   private readonly errors: unknown[] = [];
   private readonly puts: Put[] = [];
-  /** The method gave this, even if the read that ran it has then failed. */
+  /** The method gave this value, even if the read that ran it has then failed. */
   private value: unknown = NO_RESULT;
   /** A put's method has used these entries. */
   private dependencies: Dependencies | undefined;

@@ -16,14 +16,14 @@ const VARIANT = '$hotspringVariant';
 const cores = new WeakMap<Cache, CacheCore>();
 const faults = new Faults(undefined);
 const noTagEvictions = new RecentWrites();
-/** By cache name, as a manager may hand out a new `Cache` object each time for the same store. */
+/** Histories are kept by cache name, as a manager may hand out a new `Cache` object each time for the same store. */
 const histories = new LRUCache({
   maxSize: 10_000,
   sizeCalculation: () => 1,
   memoMethod: (_cacheName: string) => new WriteHistory(),
 });
 
-/** The core of one of our caches, or one that runs a user's own. */
+/** One of our caches has a core already, and a user's own cache gets one that runs it. */
 export function coreOf(cache: Cache): CacheCore {
   if (CORE_CACHE in cache) return (cache as CoreCache<boolean>).core;
   let core = cores.get(cache);

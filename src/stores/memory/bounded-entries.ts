@@ -1,30 +1,30 @@
 import { LRUCache } from 'lru-cache';
 import type { Entry, Scalar } from '../../cache/store';
 
-/** Shared by the entries that have one tag, so that evicting the tag is one write however many they are. */
+/** The entries that have one tag share a mark, so that evicting the tag is one write however many they are. */
 interface TagMark {
   readonly tag: string;
   evicted: boolean;
   entries: number;
 }
 
-/** An entry that stays in this process. */
+/** A kept entry stays in this process. */
 export interface KeptEntry<Seen = unknown> extends Entry<Seen> {
   readonly key: string;
-  /** By `Date.now()`. */
+  /** The time is by `Date.now()`. */
   expiresAt: number;
-  /** Read since it last came up to be dropped. A hit sets this, which is far cheaper than reordering the entries. */
+  /** A used entry was read since it last came up to be dropped. A flag is far cheaper than reordering the entries. */
   used: boolean;
   marks: readonly TagMark[] | undefined;
-  /** The index that has it, and under what. */
+  /** The entry is in this `index`, under `argument`. */
   index: Map<Scalar, unknown> | undefined;
   argument: Scalar | undefined;
 }
 
-/** How many used entries one `set` may pass over, so that it stays quick when all of them are. */
+/** One `set` passes over at most this many used entries, so that it stays quick when all of them are used. */
 const MOST_SPARED = 64;
 
-/** Entries by key, bounded in number and optionally in size: all of a memory cache, or a local tier. */
+/** A memory cache or a local tier keeps its entries here by key, bounded in number and optionally in size. */
 export class BoundedEntries<R extends KeptEntry> {
   private marks!: Map<string, TagMark>;
   private indexes!: Map<string, Map<Scalar, R>>;
@@ -42,13 +42,13 @@ export class BoundedEntries<R extends KeptEntry> {
     return this.use(this.entries.peek(key), now);
   }
 
-  /** As `get`, but the entry does not count as used. */
+  /** Unlike `get`, `peek` does not count the entry as used. */
   peek(key: string): R | undefined {
     const entry = this.entries.peek(key);
     return entry && entry.expiresAt > Date.now() && !entry.marks?.some(isEvicted) ? entry : undefined;
   }
 
-  /** As `get`, for an entry that has been given to `index`. */
+  /** `find` does what `get` does, for an entry that has been given to `index`. */
   find(method: string, argument: Scalar, now?: number): R | undefined {
     return this.use(this.indexes.get(method)?.get(argument), now);
   }
@@ -88,7 +88,8 @@ export class BoundedEntries<R extends KeptEntry> {
   clear(): void {
     this.marks = new Map();
     this.indexes = new Map();
-    // Bounded by `maxSize`, as lru-cache allocates all of `max` up front; and replaced, as its clear visits every entry.
+    // The bound is `maxSize`, as lru-cache allocates all of `max` up front. The cache is replaced, as its `clear`
+    // visits every entry.
     this.entries = new LRUCache({ maxSize: this.maxBytes ?? this.maxEntries, dispose: (entry) => this.forget(entry) });
   }
 

@@ -18,12 +18,12 @@ import type { MaybePromise } from '../../contracts';
 import { reachedKeys } from '../../keys';
 import { RecentWrites } from './recent-writes';
 
-/** Somewhere to keep entries, with no notion of loads or races. */
+/** A storage keeps entries, and knows nothing of loads or races. */
 export interface Storage {
   readonly byArgument?: ArgumentIndex;
   readonly contents?: Contents;
   get(key: string): MaybePromise<Entry<undefined> | undefined>;
-  /** Where entries have ids of their own. */
+  /** A storage has `idOf` if its entries have ids of their own. */
   idOf?(key: string): string | undefined;
   set(key: string, content: Content): MaybePromise<void>;
   delete(key: string): MaybePromise<void>;
@@ -31,21 +31,21 @@ export interface Storage {
   keys(): string[];
 }
 
-/** The position in `fills` at the time of a read that missed. */
+/** `Seen` is the position in `fills` at the time of a read that missed. */
 type Seen = number | undefined;
 
 interface LocalCheckpoint extends Checkpoint {
   readonly writesAt: number;
 }
 
-/** The writes to one set of entries. */
+/** A history records the writes to one set of entries. */
 export class WriteHistory {
   readonly writes = new RecentWrites();
-  /** Sets that an asynchronous storage has not finished. A later write to the key goes after them. */
+  /** An asynchronous storage has not finished these sets. A later write to the key goes after them. */
   readonly setting = new Map<string, Promise<unknown>>();
 }
 
-/** Gives a storage the promises of a store within one process: leases and write logs live beside the entries. */
+/** This store adds a store's guarantees to a storage, within one process. It keeps leases and write logs itself. */
 export class InProcessStore implements Store<Seen, LocalCheckpoint> {
   readonly byArgument: ArgumentIndex | undefined;
   readonly contents: Contents | undefined;

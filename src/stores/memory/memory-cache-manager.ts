@@ -8,7 +8,10 @@ import { InProcessStore } from './in-process-store';
 import { MemoryStorage } from './memory-storage';
 import { RecentWrites } from './recent-writes';
 
-/** Caches in this process's memory, with the same semantics as on Redis. Synchronous methods stay synchronous. */
+/**
+ * This manager caches in the process's memory, with the same semantics as on Redis. Synchronous methods stay
+ * synchronous.
+ */
 export class MemoryCacheManager extends BaseCacheManager<false> {
   private readonly storages: MemoryStorage[] = [];
   private readonly tagEvictions = new RecentWrites();

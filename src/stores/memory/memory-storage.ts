@@ -7,11 +7,10 @@ import type { Storage } from './in-process-store';
 interface Kept extends KeptEntry<undefined> {
   readonly ttl: number;
   readonly grace: number;
-  /** The payload itself is let go of once it has been read. */
+  /** The size is kept because the payload itself is released once it has been read. */
   readonly size: number;
 }
 
-/** A memory cache's entries. */
 export class MemoryStorage implements Storage, ArgumentIndex {
   readonly byArgument = this;
   readonly contents: Contents = {
@@ -88,7 +87,7 @@ export class MemoryStorage implements Storage, ArgumentIndex {
     this.entries?.clear();
   }
 
-  /** From now on nothing is kept. */
+  /** Once the storage is closed, it keeps nothing. */
   close(): void {
     this.entries = undefined;
   }

@@ -19,7 +19,7 @@ const NO_STORE: Store = {
   clear() {},
 };
 
-/** Caches nothing: every call runs its method. Options and expressions are still checked. */
+/** This manager caches nothing: every call runs its method. Options and expressions are still checked. */
 export class NoOpCacheManager extends BaseCacheManager<false> {
   constructor() {
     super('NoOpCacheManager', new SettingsTable({}, 'NoOpCacheManager'), false);

@@ -1,6 +1,6 @@
 const MOST_NAMES = 4096;
 
-/** Remembers what was written lately. What it has had to forget counts as written. */
+/** The log remembers what was written lately. What it has had to forget counts as written. */
 export class RecentWrites {
   position = 0;
   private floor = 0;
