@@ -44,7 +44,7 @@ const OPTIONS = {
 
 export interface Invocation {
   readonly command: keyof typeof OPERANDS;
-  /** These two are `''` for a command that takes none. */
+  /** `cache` and `key` are `''` for a command that does not take them. */
   readonly cache: string;
   readonly key: string;
   readonly tags: readonly string[];
@@ -56,12 +56,12 @@ export interface Invocation {
 
 export class UsageError extends Error {}
 
-/** `undefined` if help is wanted. */
+/** The result is `undefined` if the user asks for help. */
 export function parseArguments(args: string[], env: NodeJS.ProcessEnv): Invocation | undefined {
   const { values, positionals } = parse(args);
   const [name, ...operands] = positionals;
   if (values.help || name === 'help') return undefined;
-  // What stands in the wrong place may be a password, so it is quoted only if it could be a command.
+  // A misplaced argument may be a password, so it is quoted only if it could be a command.
   if (name === undefined || !Object.hasOwn(OPERANDS, name)) {
     const problem = name && /^[a-z]{1,8}$/.test(name) ? `There is no command ${describe(name)}.` : 'Name a command.';
     throw new UsageError(`${problem} These are: ${Object.keys(OPERANDS).join(', ')}.`);

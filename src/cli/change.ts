@@ -43,7 +43,7 @@ async function doubtOfTags({ invocation: { tags }, parts: { commands, names } }:
   return `Found no entries tagged ${tags.map(describe).join(' or ')}. If there are some, check --prefix.`;
 }
 
-/** An application frees the memory in the background. Here nobody else would. */
+/** This also frees the memory, as no application may be running to do that in the background. */
 async function done({ invocation, output, parts }: Session, result: object, words: string): Promise<number> {
   await (invocation.json ? output.json(result) : output.line(words));
   await parts.sweeper.sweepNow(output.progress('Freeing memory, which Ctrl-C may safely end'));

@@ -8,18 +8,18 @@ import type { Session } from './session';
 
 interface Finding {
   readonly check: string;
-  /** After a `problem`, caching would not work. After a `warning`, a part of it would not. */
+  /** A `problem` means that caching would not work, and a `warning` that a part of it would not. */
   readonly status: 'ok' | 'warning' | 'problem';
   readonly detail: string;
 }
 
-/** Says what it found, or throws what is wrong and how to mend it. */
+/** A check returns what it found, or throws an error that says what is wrong and how to mend it. */
 type Check = (session: Session) => string | Promise<string>;
 
 const CACHE = 'hotspring-doctor';
 const ENTRY = { ttl: '1m' };
 const PINGS = 9;
-/** A fifth of a manager's default timeout. */
+/** A round trip is slow if it takes more than a fifth of a manager's default timeout. */
 const SLOW = 100;
 const PATIENCE = 3000;
 

@@ -10,7 +10,7 @@ import type { Session } from './session';
 
 const PREFIX_HINT = 'If the manager has a keyPrefix, give it as --prefix.';
 const noLiveEntries = (cache: string) => `Cache ${describe(cache)} has no live entries. ${PREFIX_HINT}`;
-/** The application's own limit is not known here. This is the most that one string can hold. */
+/** The application's own `maxValueSize` is not known here, so the limit is about the most that a string can hold. */
 const SETTINGS = { ...DEFAULT_SETTINGS, maxValueSize: 500 * 1024 * 1024 };
 
 export async function caches({ invocation, output, parts }: Session): Promise<number> {
@@ -73,7 +73,7 @@ async function fetchEntry({ cache, invocation, parts }: Session) {
   return { ...found, payload: await unpack(stored.kind, bytes.subarray(stored.payloadAt, -1), SETTINGS) };
 }
 
-/** What may have been meant: a cache under a prefix, or the default keys that `evict` reaches with this key. */
+/** The user may have meant a cache under a prefix, or the default keys that `evict` reaches with this key. */
 async function hintAtOtherEntries({ cache: { name }, invocation, parts }: Session): Promise<string | undefined> {
   const stamps = new Stamps(parts.names.stamp(name), parts.commands);
   const { generation, readers } = stamps.parse(await parts.commands.reads.get(stamps.key));
@@ -84,7 +84,7 @@ async function hintAtOtherEntries({ cache: { name }, invocation, parts }: Sessio
   return live.length > 0 ? `Live under a default key: ${live.join('  ')}` : undefined;
 }
 
-/** A serializer of the user's own may write any text. */
+/** A serializer of the user's own may write text that is not JSON. */
 function parsed(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -8,7 +8,7 @@ import { Output } from './output';
 import { Session } from './session';
 import { watch } from './watch';
 
-/** Each gives the exit code. */
+/** Each command resolves to its exit code. */
 const COMMANDS = { caches, keys, get, evict, clear, watch, doctor } satisfies Record<
   Invocation['command'],
   (session: Session) => Promise<number>
@@ -17,7 +17,7 @@ const COMMANDS = { caches, keys, get, evict, clear, watch, doctor } satisfies Re
 async function run(invocation: Invocation, output: Output): Promise<number> {
   const session = new Session(invocation, output);
   try {
-    // The doctor has something to say about a Redis that is out of reach.
+    // `doctor` connects by itself, so that it can report on a Redis that is out of reach.
     if (invocation.command !== 'doctor') await session.connect();
     return await COMMANDS[invocation.command](session);
   } finally {
@@ -27,7 +27,7 @@ async function run(invocation: Invocation, output: Output): Promise<number> {
 
 async function main(): Promise<number> {
   const output = new Output();
-  // Nothing of the cache's keeps a process alive.
+  // The cache's own sockets and timers do not keep a process alive.
   const alive = setInterval(() => {}, 60_000);
   try {
     const invocation = parseArguments(process.argv.slice(2), process.env);

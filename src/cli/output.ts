@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 
-/** Control characters, and those that turn the direction of the text around them. */
+/** This matches control characters, line separators and the characters that change the direction of text. */
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const PROGRESS_EVERY = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
-/** The escapes are JSON's, so JSON stays what it was. */
+/** The escapes are those of JSON, so JSON output keeps its meaning. */
 const safe = (text: string) => text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 /** All that the command prints goes through here, so that no stored text can send escape codes to a terminal. */
@@ -14,11 +14,11 @@ export class Output {
   private showsProgress = false;
 
   constructor() {
-    // The reader has seen enough, as `head` does.
+    // `EPIPE` means that the next program in the pipe has read enough, as `head` does.
     process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
   }
 
-  /** Waits for a slow reader, so that a long list does not pile up in memory. */
+  /** The promise waits while the output is full, so that a long list does not pile up in memory. */
   async line(text: string): Promise<void> {
     if (process.stdout.isTTY) this.endProgress();
     if (!process.stdout.write(`${safe(text)}\n`)) await once(process.stdout, 'drain');
@@ -28,7 +28,7 @@ export class Output {
     return this.line(JSON.stringify(value));
   }
 
-  /** Numbers are set to the right, and so are the headings over them. */
+  /** Numbers are aligned to the right, and so are the headings over them. */
   async table(rows: readonly (readonly (string | number)[])[]): Promise<void> {
     const cells = rows.map((row) => row.map((cell) => safe(cell.toLocaleString('en-US'))));
     const last = rows.at(-1) ?? [];
@@ -39,13 +39,13 @@ export class Output {
     }
   }
 
-  /** For people, beside the result. */
+  /** A note is for people. It goes to stderr, apart from the result. */
   note(text: string): void {
     this.endProgress();
     process.stderr.write(`${safe(text)}\n`);
   }
 
-  /** Gives a function to call after each page of a scan. */
+  /** The caller calls the returned function after each page of a scan. */
   progress(doing: string): () => void {
     let pages = 0;
     return () => {

@@ -9,7 +9,7 @@ import type { Output } from './output';
 /** A person can wait longer than a request, and may be further from Redis. */
 const TIMEOUT = 3000;
 
-/** One run of the command, on a manager like the application's. */
+/** A session is one run of the command, on a manager like the application's. */
 export class Session {
   readonly manager: RedisCacheManager;
   readonly parts: SharedParts;
@@ -32,12 +32,12 @@ export class Session {
     this.parts = this.manager.backend.parts;
   }
 
-  /** Throws for a name that no cache can have. */
+  /** The getter throws if no cache can have the given name. */
   get cache(): ManagedCache<true> {
     return this.manager.getCache(this.invocation.cache)!;
   }
 
-  /** Unlike `ready`, it gives up when the first try has failed. */
+  /** Unlike the manager's `ready`, this gives up when the first attempt has failed. */
   async connect(): Promise<void> {
     const { link } = this.parts.commands;
     while (link.health().status === 'connecting') await sleep(5);
@@ -45,7 +45,7 @@ export class Session {
     if (status === 'down') throw fault!;
   }
 
-  /** The cache reports its faults and goes on. This throws the first that `action` meets. */
+  /** The cache reports its faults and goes on. This method throws the first fault that `action` meets. */
   async strictly<T>(action: () => Promise<T>): Promise<T> {
     this.faults.length = 0;
     const result = await action();

@@ -8,7 +8,7 @@ export function watch({ invocation, output, parts }: Session): Promise<number> {
   return new Promise((resolve, reject) => {
     const subscription = new Subscription(parts.commands.link, parts.names.channel, TIMEOUT, {
       onMessage(text) {
-        // Behind a reader that has stalled, lines would pile up without end.
+        // If the program that reads the output has stalled, lines would pile up without end.
         if (process.stdout.writableLength > 2 ** 24) return void dropped++;
         if (dropped > 0) output.note(`${dropped} invalidations came too fast to be shown.`);
         dropped = 0;
@@ -23,7 +23,7 @@ export function watch({ invocation, output, parts }: Session): Promise<number> {
       },
     });
     let dropped = 0;
-    // Heartbeats are what shows a link that has died in silence.
+    // Only heartbeats reveal a connection that has died silently, and they stop unless `wasRead` keeps being set.
     const reading = setInterval(() => (subscription.wasRead = true), 1000);
     const stop = (settle: () => void) => {
       clearInterval(reading);
@@ -36,7 +36,7 @@ export function watch({ invocation, output, parts }: Session): Promise<number> {
   });
 }
 
-/** Anyone may publish to the channel. What cannot be read empties the tiers, and is shown as that. */
+/** Anyone may publish to the channel. An unreadable message empties the local tiers, and is shown as doing so. */
 function read(text: string): Invalidation {
   const texts = (list: unknown) => (Array.isArray(list) ? list.map(String) : undefined);
   try {

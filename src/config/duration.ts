@@ -1,6 +1,9 @@
 import { describe, mistake, warnOfOption, type Check } from './options';
 
-/** Milliseconds, or text such as `'10m'`, `'10 min'`, `'1h30m'`, `'1.5h'`, `'PT10M'`, `'300000'` or `'never'`. */
+/**
+ * A duration is milliseconds, or text such as `'10m'`, `'10 min'`, `'1h30m'`, `'1.5h'`, `'PT10M'`, `'300000'` or
+ * `'never'`.
+ */
 export type Duration = number | string;
 
 const UNITS: readonly (readonly [RegExp, number])[] = [
@@ -12,7 +15,7 @@ const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^(w|wks?|weeks?)$/, 604_800_000],
   [/^(y|yrs?|years?)$/, 31_536_000_000],
 ];
-/** ISO 8601 without months and years, whose length varies: `P1M` must not pass for a minute. */
+/** This is ISO 8601 without months and years, whose length varies. `P1M` must not pass for a minute. */
 const ISO = /^p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?$/;
 const LONGEST_TEXT = 100;
 const LONGEST = 1000 * 31_536_000_000;
@@ -33,7 +36,7 @@ function parseText(input: string): number {
   return lower.startsWith('-') ? -total : total;
 }
 
-/** Whole milliseconds, or `Infinity` for never. It may be zero or less. */
+/** The result is whole milliseconds, or `Infinity` for never. It may also be zero or less, and is then not rounded. */
 export function toMilliseconds(value: unknown, place: string): number {
   const ms = typeof value === 'number' ? value : typeof value === 'string' ? parseText(value) : NaN;
   if (Number.isNaN(ms)) {
@@ -51,10 +54,10 @@ function looksLikeSeconds(ms: number): boolean {
   return ms < 1000 || (ms % 600 === 0 && ms % 1000 !== 0) || (ms % 86_400 === 0 && ms % 60_000 !== 0);
 }
 
-/** Waits of 50 or 500 ms are usual. */
+/** A wait of 50 or 500 ms is usual, so only a much smaller number looks like seconds. */
 const looksLikeSecondsToWait = (ms: number) => ms <= 10;
 
-/** Says how a duration was read, if its author may well have meant another. */
+/** This warns of how a duration was read, if its author may well have meant another. */
 function warnIfDoubtful(
   value: unknown,
   ms: number,
@@ -89,7 +92,7 @@ function ttlOf(value: unknown, place: string, subject?: string): number {
   return ms;
 }
 
-/** How long to wait for something. */
+/** This checks a time to wait for something. */
 export const duration: Check<number> = (value, place) => {
   const ms = positive(value, place);
   warnIfDoubtful(value, ms, place, looksLikeSecondsToWait);
@@ -98,12 +101,12 @@ export const duration: Check<number> = (value, place) => {
 
 export const fixedTtl: Check<number> = (value, place) => ttlOf(value, place);
 
-/** The TTL of one call, which may be passed on unset, and may differ each time: one warning covers all its values. */
+/** The TTL of one call may be passed on unset. It may also differ each time, so one warning covers all its values. */
 export const callTtl: Check<number> = Object.assign((value: unknown, place: string) => ttlOf(value, place, 'any'), {
   mayBeUnset: true,
 });
 
-/** How long to keep something. */
+/** This checks a time to keep something. */
 export const finiteDuration: Check<number> = (value, place) => {
   const ms = positive(value, place);
   if (ms === Infinity) throw mistake(place, `must have an end, such as '1h'.`);

@@ -1,4 +1,4 @@
-/** A glob that matches exactly this text. */
+/** The result is a glob that matches exactly this text. */
 export function escapeGlob(text: string): string {
   return text.replace(/[*?[\]\\]/g, '\\$&');
 }
@@ -19,7 +19,7 @@ function byteTest([token, negated, members]: RegExpMatchArray): '*' | ((byte: st
   return (byte) => ranges.some(([low, high]) => byte >= low! && byte <= high!) !== (negated === '^');
 }
 
-/** Matches as Redis's `SCAN MATCH` does. Only the last `*` is ever retried, so no pattern takes exponential time. */
+/** The matcher acts as Redis's `SCAN MATCH`. It retries only the last `*`, so no pattern takes exponential time. */
 export function globMatcher(glob: string): (text: string) => boolean {
   const tests = [...bytesOf(glob).matchAll(TOKEN)].map(byteTest);
   return (text) => {

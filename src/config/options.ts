@@ -10,7 +10,7 @@ export function mistake(place: string, problem: string, cause?: unknown): CacheC
 /** Options are checked before what they configure exists, so the process owns their warnings. */
 const OPTIONS = {};
 
-/** For an option that keeps its meaning, though that is probably not what was meant. It comes once for each `subject`. */
+/** This warns, once for each `subject`, of an option that is valid but probably not what its author meant. */
 export function warnOfOption(code: string, place: string, problem: string, subject = problem): void {
   warnOnce(OPTIONS, code, `${place} ${problem}`, `${place} ${subject}`);
 }
@@ -42,7 +42,7 @@ export function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof (value as Record<string, unknown>)[name] === 'function');
 }
 
-/** Checks one option and gives its value in the form that the code wants. `place` ends in the option's name. */
+/** A check validates one option and returns it in the form that the code wants. `place` ends in the option's name. */
 export type Check<T> = ((value: unknown, place: string) => T) & { readonly mayBeUnset?: boolean };
 
 export function expecting<T>(expected: string, accepts: (value: unknown) => boolean): Check<T> {
@@ -66,7 +66,7 @@ export function callback<T>(): Check<T> {
 
 export type Checked<Checks> = { [Name in keyof Checks]?: Checks[Name] extends Check<infer T> ? T : never };
 
-/** The options for which an environment variable that is not set does harm in silence, and what then happens. */
+/** An unset environment variable silently does harm in these options. Each text says what happens then. */
 const WHEN_UNSET = new Map([
   ['ttl', `the default applies, and with no TTL anywhere entries never expire. Give a duration, or 'never'`],
   ['nullTtl', `null is kept as long as any value. Give a duration`],
@@ -79,7 +79,7 @@ export function warnIfUnset(name: string, place: string): void {
   warnOfOption('unset-option', place, `is undefined, which is read as left out: ${outcome}, or leave it out.`);
 }
 
-/** Checks an options object. An option that is `undefined` counts as left out; an unknown one is a mistake. */
+/** An option that is `undefined` counts as left out, and an unknown option is a mistake. */
 export function checkOptions<Checks extends Record<string, Check<unknown>>>(
   options: unknown,
   checks: Checks,
@@ -104,7 +104,7 @@ function unknownOption(name: string, known: string[], place: string): CacheConfi
   return mistake(place, `has no option ${describe(name)}.${hint} It takes: ${known.join(', ')}.`);
 }
 
-/** Whether one letter was added, left out or changed. */
+/** An edit adds, leaves out or changes one letter. */
 function isOneEditFrom(name: string, option: string): boolean {
   let at = 0;
   while (at < name.length && name[at] === option[at]) at++;

@@ -3,13 +3,16 @@ import { globMatcher } from './glob';
 import { describe, flag, mistake, record, warnIfUnset, warnOfOption, type Check, type Checked } from './options';
 import { checkSettings, DEFAULT_SETTINGS, type CacheSettings, type Settings, type TtlFunction } from './settings';
 
-/** The options that every manager takes. */
+/** Every manager takes these options. */
 export interface CacheManagerOptions {
-  /** Settings for every cache. */
+  /** These settings apply to every cache. */
   defaults?: CacheSettings;
-  /** Settings, or just a TTL, by name (`users`), group (`'a,b'`) or pattern (`'product*'`). The most specific wins. */
+  /**
+   * This gives settings, or just a TTL, to caches by name (`users`), group (`'a,b'`) or pattern (`'product*'`). The
+   * most specific key wins.
+   */
   caches?: Readonly<Record<string, CacheSettings | Duration | TtlFunction>>;
-  /** With `false`, a cache name that `caches` does not cover is a mistake. Default `true`. */
+  /** With `false`, a cache name that `caches` does not cover is a mistake. The default is `true`. */
   allowUnknownCaches?: boolean;
 }
 
@@ -30,11 +33,11 @@ export const cacheName: Check<string> = (name, place) => {
   return name;
 };
 
-/** The ways to name a cache in `caches`, from the least specific. */
+/** The ways to name a cache in `caches` are ordered from the least specific to the most. */
 const FORMS = ['list', 'group', 'alone'] as const;
 type Form = (typeof FORMS)[number];
 
-/** The names in a key of `caches`: `a`, `a,b`, or a list as Spring's configuration and JSON write it, `[a, b]`. */
+/** A key of `caches` is `a`, `a,b`, or a list as Spring's configuration and JSON write it, such as `[a, b]`. */
 function namesIn(key: string, where: string): Map<string, Form> {
   const listed = /^\s*(?:\[\s*([^[\]\s][^[\]]*)\]|\{([^{}]*,[^{}]*)\})\s*$/.exec(key);
   const parts = (listed?.[1] ?? listed?.[2] ?? key).split(',').map((part) => part.trim());
@@ -55,14 +58,14 @@ function namesIn(key: string, where: string): Map<string, Form> {
 interface Row {
   readonly name: string;
   readonly matches: (name: string) => boolean;
-  /** The higher, the more specific: a name, then a name in a group, then patterns by their count of plain characters. */
+  /** A higher rank wins. A name beats a name in a group, which beats the patterns, ranked by their plain characters. */
   readonly rank: number;
   readonly settings: Settings;
 }
 
-/** Finds a cache's settings by its name. */
+/** The table finds a cache's settings by its name. */
 export class SettingsTable {
-  /** The names that were given in full. */
+  /** These names were given in full, not as patterns. */
   readonly names: readonly string[];
   private readonly rows: Row[] = [];
   private readonly fallback: Settings | undefined;

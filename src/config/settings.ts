@@ -14,77 +14,83 @@ import {
   type Check,
 } from './options';
 
-/** Gives each entry its own TTL. Zero or less means that the value is not stored. */
+/** A TTL function gives each entry its own TTL. If it returns zero or less, the value is not stored. */
 export type TtlFunction = {
   // A method's parameter may be narrowed, so that users can write `({ result }: { result: Session }) => …`.
   ttl(entry: { key: string; result: unknown }): Duration;
 }['ttl'];
 
-/** The in-process tier in front of Redis. */
+/** These settings configure the in-process tier in front of Redis. */
 export interface LocalSettings {
-  /** Default 10,000. */
+  /** The tier holds at most this many entries. The default is 10,000. */
   maxEntries?: number;
-  /** A bound on the entries' serialized size, all together. Default none. */
+  /** The entries' serialized sizes add up to at most this many bytes. By default there is no limit. */
   maxBytes?: number;
-  /** The longest that an entry stays; it never outlives its TTL in Redis. Default `'5m'`. */
+  /** An entry stays at most this long, and never outlives its TTL in Redis. The default is `'5m'`. */
   ttl?: Duration;
-  /** Keep serving while invalidations cannot arrive, at the risk of stale values. Default `false`. */
+  /** The tier keeps serving while invalidations cannot arrive, at the risk of stale values. The default is `false`. */
   keepOnOutage?: boolean;
 }
 
-/** When a value past its TTL stands in for a load that failed. */
+/** These options say when a value past its TTL stands in for a load that failed. */
 export interface StaleIfError {
-  /** How long past its TTL. */
+  /** A value may be served for this long past its TTL. */
   duration: Duration;
-  /** Whether this error of the method may be hidden. Default: any may. */
+  /** This says whether an error of the method may be hidden. By default any error may. */
   when?(error: unknown): boolean;
 }
 
-/** Settings for one cache, or the defaults for all. */
+/** These settings apply to one cache, or to all as their defaults. */
 export interface CacheSettings {
-  /** How long an entry lives. Default `'never'`. */
+  /** An entry lives this long. The default is `'never'`. */
   ttl?: Duration | TtlFunction;
-  /** The fraction, from 0 to below 1, by which each TTL may be shortened at random. Default 0. */
+  /** Each TTL is shortened at random by up to this fraction, from 0 to below 1. The default is 0. */
   ttlJitter?: number;
-  /** A hit renews the TTL. Default `false`. */
+  /** A hit renews the TTL. The default is `false`. */
   timeToIdle?: boolean;
-  /** Whether `null` and `undefined` are stored. Default `true`. */
+  /** With `false`, `null` and `undefined` are not stored. The default is `true`. */
   cacheNullValues?: boolean;
-  /** How long `null` and `undefined` are kept. Default: as `ttl`. */
+  /** `null` and `undefined` are kept this long. By default `ttl` applies to them. */
   nullTtl?: Duration;
-  /** How long past its TTL a value is served while one caller reloads it. Default off. */
+  /** A value is served for this long past its TTL while one caller reloads it. It is off by default. */
   staleWhileRevalidate?: Duration | false;
-  /** How long past its TTL a value is served when the method throws. Default off. */
+  /** A value is served for this long past its TTL when the method throws. It is off by default. */
   staleIfError?: Duration | StaleIfError | false;
-  /** Past it, a caller takes a value that `staleIfError` allows, while the load goes on. Default off. */
+  /** After this long, a caller takes a value that `staleIfError` allows, and the load goes on. It is off by default. */
   softTimeout?: Duration | false;
-  /** Past it, a caller takes such a value or gets a `CacheTimeoutError`, and the load is given up. Default off. */
+  /**
+   * After this long, the load is given up, and a caller takes a value that `staleIfError` allows or gets a
+   * `CacheTimeoutError`. It is off by default.
+   */
   hardTimeout?: Duration | false;
-  /** The longest wait for someone else's load. Default `'10s'`. */
+  /** A caller waits at most this long for someone else's load. The default is `'10s'`. */
   maxWait?: Duration;
-  /** Loads that run at once in this process; the rest queue for up to `maxWait`. Default no limit. */
+  /**
+   * At most this many loads run at once in this process, and the rest queue for up to `maxWait`. By default there is no
+   * limit.
+   */
   maxConcurrentLoads?: number;
-  /** Default: a `JsonSerializer`. */
+  /** The serializer turns values into what is stored, and back. The default is a `JsonSerializer`. */
   serializer?: Serializer;
-  /** Bytes above which a value is compressed on its way to Redis. Default off. */
+  /** A value of more bytes than this is compressed on its way to Redis. Compression is off by default. */
   compressAbove?: number | false;
-  /** Bytes above which a value is returned and reported, but not stored. Default 16 MiB. */
+  /** A value of more bytes than this is returned and reported, but not stored. The default is 16 MiB. */
   maxValueSize?: number;
-  /** Entries written under another version are misses. Default none. */
+  /** Entries written under another version are misses. By default there is no version. */
   version?: string | number;
-  /** Goes before this cache's keys in Redis, in place of the manager's `keyPrefix`. */
+  /** This prefix goes before the cache's keys in Redis, in place of the manager's `keyPrefix`. */
   keyPrefix?: string;
-  /** An in-process tier in front of Redis; `true` takes its defaults. Default off. */
+  /** This puts an in-process tier in front of Redis, with default settings for `true`. It is off by default. */
   local?: LocalSettings | boolean;
-  /** `MemoryCacheManager`'s bound for this cache. Default 10,000. */
+  /** A `MemoryCacheManager` keeps at most this many entries in the cache. The default is 10,000. */
   maxEntries?: number;
-  /** In-process hits return one deeply frozen value instead of a copy each. Default `false`. */
+  /** In-process hits return one deeply frozen value instead of a copy each. The default is `false`. */
   shareValues?: boolean;
-  /** No read gives a value older than a committed write, at the price of slower writes. Default `false`. */
+  /** No read gives a value older than a committed write, at the price of slower writes. The default is `false`. */
   strict?: boolean;
-  /** An entry depends on the cached calls that its method made. Default `false`. */
+  /** An entry depends on the cached calls that its method made. The default is `false`. */
   trackNested?: boolean;
-  /** The fraction of hits, from 0 to 1, that also run the method in the background and compare. Default 0. */
+  /** This fraction of hits, from 0 to 1, also run the method in the background and compare. The default is 0. */
   verify?: number;
 }
 
@@ -95,7 +101,7 @@ export interface TierSettings {
   readonly keepOnOutage: boolean;
 }
 
-/** A cache's settings, complete, with durations in milliseconds. */
+/** These are a cache's settings with every default filled in, and with durations in milliseconds. */
 export interface Settings {
   readonly ttl: number | ((entry: { key: string; result: unknown }) => number);
   readonly ttlJitter: number;
@@ -200,9 +206,9 @@ const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
   verify: expecting('a fraction from 0 to 1', (value) => typeof value === 'number' && value >= 0 && value <= 1),
 };
 
-/** Checks settings, or a TTL that stands for them. */
+/** A TTL alone may stand for the settings. */
 export const checkSettings: Check<Partial<Settings>> = (value, place) =>
   checkOptions(isRecord(value) ? value : { ttl: value ?? null }, CHECKS, place);
 
-/** Whether its writes announce themselves: to hide their entries, or to explain a difference. */
+/** Writes are announced so that `strict` can hide their entries, and so that `verify` can explain a difference. */
 export const announces = ({ strict, verify }: Settings) => strict || verify > 0;

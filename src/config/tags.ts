@@ -1,10 +1,10 @@
 import { boundKey } from '../keys';
 import { describe, mistake } from './options';
 
-/** Every read of an entry checks each of its tags. */
+/** The number is bounded because every read of an entry checks each of its tags. */
 const MOST_TAGS = 10_000;
 
-/** Tag names from one name or any collection of them. `null` stands for none. */
+/** `given` is one name or any collection of names. `null` stands for none. */
 export function toTags(given: unknown, place: string, most = MOST_TAGS): string[] {
   const tags = new Set<string>();
   const add = (tag: unknown, depth: number) => {

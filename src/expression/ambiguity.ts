@@ -7,29 +7,29 @@ import { hasStatic } from './statics';
 import { bareName, type Step } from './tree';
 import { isMapLike, isPlainObject } from './values/kinds';
 
-/** Why calls that ought to differ may have got one key from an expression. */
+/** An ambiguity says why calls that ought to differ may have got one key from an expression. */
 export interface Ambiguity {
-  /** The first property that its object did not have, as the expression spells it. */
+  /** This is the first property that was missing from its object, as the expression spells it. */
   readonly property: string | undefined;
-  /** Tells such calls apart. `undefined` if nothing can, as for an object with hidden state. */
+  /** The variant tells such calls apart. It is `undefined` if nothing can, as for an object with hidden state. */
   readonly variant: string | undefined;
 }
 
 export interface KeyContext extends EvaluationContext {
-  /** What the last evaluation of a key found. Nearly always nothing. */
+  /** Each evaluation of a key sets this, nearly always to `undefined`. */
   ambiguity?: Ambiguity | undefined;
-  /** Set while only the ambiguity's property is wanted. */
+  /** This is set while only the ambiguity's `property` is wanted. */
   needsNoVariant?: boolean;
 }
 
-/** For a step that gave null. If the property is misspelt, only the object itself says whose key this is. */
+/** This is called when a step gave null. If the property is misspelt, only its owner says whose key this is. */
 export function noteIfAbsent(context: KeyContext, owner: unknown, step: Step): void {
   const property = absentProperty(owner, step);
   if (property === undefined || (owner === context.target && hasStatic(context.target, capitalize(property)))) return;
   note(context, property, context.needsNoVariant ? '' : variantOfValue(owner));
 }
 
-/** For a value that is about to become text, which drops the order of a sort and is the same for null and `'null'`. */
+/** Turning a value into text drops the order of a sort, and gives the same for null and `'null'`. */
 export function noteLostInText(context: KeyContext, value: unknown, place: number): void {
   const lost = value === 'null' ? value : typeof value === 'object' && value !== null ? lostIn(value) : '';
   if (lost) note(context, undefined, `${lost}${place}`);
@@ -40,7 +40,7 @@ function lostIn(value: object): string {
   try {
     return variantOfKey(value, '');
   } catch (error) {
-    // Turning it into text fails too, in the language's own words.
+    // Turning the value into text fails too, with the expression language's own error.
     if (error instanceof KeyError) return '';
     throw error;
   }
@@ -61,7 +61,7 @@ function absentProperty(owner: unknown, step: Step): string | undefined {
     const isAbsent = name && lacksMember(owner, step.name) && lacksProperty(owner, capitalize(name));
     return isAbsent ? name : undefined;
   }
-  // An index that is worked out, or that of a `Map`, looks for something that may well not be there.
+  // A computed index, or an index into a `Map`, looks for something that may well not be there.
   if (step.kind !== 'index' || typeof owner !== 'object' || Symbol.iterator in owner!) return undefined;
   const name = step.index.kind === 'literal' ? step.index.value : isPlainObject(owner) && bareName(step.index);
   return typeof name === 'string' && lacksProperty(owner, name) ? name : undefined;

@@ -14,12 +14,12 @@ import { isMapLike } from './values/kinds';
 export type Evaluate = (context: KeyContext, current: unknown) => unknown;
 type Advance = (value: unknown, context: KeyContext, current: unknown) => unknown;
 
-/** What ties an expression to one method. */
+/** A binding ties an expression to one method. */
 interface Binding {
   variable(name: string): Evaluate;
-  /** How many parameters the method may have. */
+  /** The method has at most this many parameters. */
   arity: number;
-  /** Set for a key, which notes its ambiguity. It numbers the values that become text. */
+  /** This is set only for a key, which notes its ambiguity. `operands` numbers the values that become text. */
   watch?: { operands: number };
 }
 

@@ -1,4 +1,4 @@
-/** A parse, bind or evaluation error. Its message is a clause that follows the expression, and holds no argument value. */
+/** Parsing, binding and evaluation throw this. Its message follows the expression, and holds no argument's value. */
 export class ExpressionError extends Error {
   override readonly name = 'ExpressionError';
 }

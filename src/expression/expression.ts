@@ -9,28 +9,28 @@ import { type Aliases, bindVariable, isParameterName } from './variables';
 
 const NAME_IN_TEXT = /(?<=[#{])\w+/g;
 
-/** A parsed expression, not yet tied to a method's parameters. */
+/** An expression is parsed, but not yet tied to a method's parameters. */
 export interface Expression {
   readonly usesResult: boolean;
-  /** Whether it has a `#name` other than `#p0`, `#a0`, `#root`, `#this` and `#result`. */
+  /** The expression has a `#name` other than a position such as `#p0` or `#a0`, `#root`, `#this` and `#result`. */
   readonly usesNames: boolean;
-  /** The names that it has only within quotes, as in `'user:#id'` or `'user:${id}'`, where they are mere text. */
+  /** These names appear only within quotes, as in `'user:#id'` or `'user:${id}'`, where they are mere text. */
   readonly quotedNames: readonly string[];
-  /** Whether it gives an argument or the result, or something of theirs, with no text of its own in front. */
+  /** The expression gives an argument, the result or a part of one, with no text of its own in front. */
   readonly verbatim: boolean;
-  /** It is false if the expression may read the instance, a helper or a bean. */
+  /** This is false if the expression may read the instance, a helper or a bean. */
   readonly seesOnlyArguments: boolean;
   /**
-   * Resolves every `#name` now, and throws for an unknown one.
+   * Binding resolves every `#name` at once, and throws for an unknown one.
    * Give `parameters` whenever they can be read: they also let positions be checked.
    * `aliases` are extra names for argument positions, used only when no parameter has that name.
    */
   bind(parameters: Parameters | undefined, aliases?: Aliases): (context: EvaluationContext) => unknown;
-  /** As `bind`, for a key: each evaluation also sets the context's `ambiguity`. */
+  /** This binds as `bind` does, and each evaluation also sets the context's `ambiguity`. */
   bindKey(parameters: Parameters | undefined, aliases?: Aliases): (context: KeyContext) => unknown;
 }
 
-/** Parses Spring's expression language, or throws an `ExpressionError` that gives the column. */
+/** `source` is in Spring's expression language. A syntax error throws an `ExpressionError` that gives the column. */
 export function parseExpression(source: string): Expression {
   const { tree, variables, texts } = parse(source);
   const build = (parameters: Parameters | undefined, aliases: Aliases, watch?: { operands: number }) =>

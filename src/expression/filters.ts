@@ -4,7 +4,7 @@ import type { Filter } from './tree';
 import { toBoolean } from './values/convert';
 import { describe, elementsOf, isCollection, isMapLike } from './values/kinds';
 
-/** Projects or selects over a list, a set, or a map's entries. */
+/** A filter projects or selects over a list, a set, or a map's entries. */
 export function filter(kind: Filter, value: unknown, body: (element: unknown) => unknown): unknown {
   if (isCollection(value)) {
     const elements = elementsOf(value);

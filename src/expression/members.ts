@@ -18,7 +18,7 @@ const FORBIDDEN = new Set([
 const FORBIDDEN_ON_FUNCTIONS = /^(call|apply|bind|caller|arguments)$/;
 const MUTATOR = /^(push|pop|shift|unshift|splice|fill|copyWithin|sort|reverse|add|delete|clear|(set|write|swap).*)$/;
 
-/** `value.name`: the property, else a getter method in one of the forms that Spring looks for. */
+/** `value.name` reads the property, or else calls a getter method in one of the forms that Spring looks for. */
 export function readProperty(value: unknown, name: string): unknown {
   if (value instanceof JavaType) return value.constant(name);
   const found = member(value, name);
@@ -32,7 +32,7 @@ export function readProperty(value: unknown, name: string): unknown {
   return isData(value, lower, data) ? data : viaGetter(value, name);
 }
 
-/** `value[index]`. The index may come from an argument, so it reaches no method other than a bean getter. */
+/** The index in `value[index]` may come from an argument, so it reaches no method other than a bean getter. */
 export function readIndex(value: unknown, index: unknown): unknown {
   if (typeof value === 'string' || isList(value)) return elementAt(value, index);
   if (isCollection(value)) return elementAt(elementsOf(value), index);
@@ -46,7 +46,7 @@ export function readIndex(value: unknown, index: unknown): unknown {
   return isData(value, name, found) ? found : viaGetter(value, name);
 }
 
-/** `value.name(args)`: Java's method on a built-in value, else the value's own, else a getter for a plain property. */
+/** `value.name(args)` tries Java's method for a built-in value, then the value's own, then a plain property. */
 export function callMethod(value: unknown, name: string, args: unknown[]): unknown {
   if (value instanceof JavaType) return value.call(name, args);
   const java = findMethod(value, name);
@@ -69,7 +69,7 @@ export function callMethod(value: unknown, name: string, args: unknown[]): unkno
     : fail(`calls ${name}(), which ${describe(value)} does not have.`);
 }
 
-/** Whether `value.name` has nothing to read, as against a property that holds null or undefined. */
+/** A value lacks a property if `value.name` has nothing to read. One that holds null or undefined is not lacking. */
 export function lacksProperty(value: unknown, name: string): boolean {
   if (value instanceof JavaType || (types.isMap(value) && value.has(name))) return false;
   return spellingsOf(name).every((each) => lacksMember(value, each));
@@ -79,12 +79,12 @@ export function lacksMember(value: unknown, name: string): boolean {
   return !(name in Object(value)) && !findMethod(value, name);
 }
 
-/** The members that may stand for a property. */
+/** Any of these members may stand for the property. */
 export function spellingsOf(name: string): string[] {
   return [name, decapitalize(name), `get${capitalize(name)}`, `is${capitalize(name)}`];
 }
 
-/** The only place where a name meets a user's value. */
+/** This is the only place where a name from an expression is read from a user's value. */
 function member(value: unknown, name: string): unknown {
   if (FORBIDDEN.has(name) || (typeof value === 'function' && isFunctionMachinery(value, name))) {
     fail('reaches for a constructor, a prototype or the inside of a function, which expressions may not use.');
@@ -109,7 +109,7 @@ function viaGetter(value: unknown, name: string): unknown {
   return absent(value);
 }
 
-/** Our own objects have fixed properties, so there null would only hide a mistake and make keys collide. */
+/** The language's own objects have fixed properties, so null would only hide a mistake and make keys collide. */
 function absent(value: unknown): null {
   if (!(value instanceof View || value instanceof Entry || value instanceof Time)) return null;
   const choices = value instanceof Time ? [...TIME_METHODS.keys()] : Object.keys(value);

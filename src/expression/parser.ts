@@ -4,7 +4,7 @@ import type { Operator } from './operators';
 import { type Token, tokenize } from './tokens';
 import { bareName, type Node, type Step } from './tree';
 
-/** From the loosest to the tightest. As in Spring, comparisons and powers do not chain. */
+/** The levels run from the loosest to the tightest. As in Spring, comparisons and powers do not chain. */
 const LEVELS: readonly { operators: readonly Operator[]; chains: boolean }[] = [
   { operators: ['==', '!=', '===', '!==', '<', '<=', '>', '>=', 'matches', 'between', 'instanceof'], chains: false },
   { operators: ['+', '-'], chains: true },
@@ -103,7 +103,7 @@ class Parser {
     return start && steps.length === 0 ? start : { kind: 'path', start, steps };
   }
 
-  /** Gives nothing when the path begins with a member's name or an index. */
+  /** The result is `undefined` when the path begins with a member's name or an index. */
   private start(): Node | undefined {
     if (this.accept('(')) return this.innerUpTo(')');
     if (this.accept('{')) return this.braces();

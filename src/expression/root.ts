@@ -1,18 +1,18 @@
 import { fail } from './error';
 import { beanProperty, classOf, decapitalize, View } from './java/beans';
 
-/** What one evaluation can see. */
+/** The context holds all that one evaluation can see. */
 export interface EvaluationContext {
   args: readonly unknown[];
-  /** Read only when `#result` is evaluated, so it may be a getter that throws. */
+  /** This is read only when `#result` is evaluated, so it may be a getter that throws. */
   readonly result?: unknown;
-  /** The instance, or the class for a static method. */
+  /** The target is the instance, or the class for a static method. */
   target: object;
   methodName: string;
   readonly caches: readonly { name: string }[];
-  /** The user's helpers for `T(name)`. */
+  /** `T(name)` finds the user's helpers here. */
   types: Readonly<Record<string, unknown>>;
-  /** The user's objects for `@name`. */
+  /** `@name` finds the user's objects here. */
   readonly beans?: Readonly<Record<string, unknown>> | undefined;
 }
 
@@ -27,7 +27,7 @@ const PROPERTIES = new Map<unknown, (context: EvaluationContext) => unknown>([
 
 const CHOICES = `The root has: ${[...PROPERTIES.keys()].join(', ')}.`;
 
-/** Stands for `#root`. Its properties are read from the context, which therefore never becomes a value. */
+/** `ROOT` stands for `#root`. Its properties are read from the context, which therefore never becomes a value. */
 export const ROOT = Object.freeze(
   new (class Root {
     toString(): never {

@@ -4,7 +4,7 @@ import { isPlainObject } from './values/kinds';
 
 // In Java an instance also has its class's static members. Here the target does, where it has no such member itself.
 
-/** `target.name`, once the instance has given null for it. */
+/** This looks for `target.name` in the class, once the instance has given null for it. */
 export function staticProperty(target: object, name: string): unknown {
   return lacksProperty(target, name) ? staticOf(target, name) : null;
 }
@@ -15,13 +15,13 @@ function staticOf(target: object, name: string): unknown {
   return found.isMethod ? callMethod(found.type, found.name, []) : readProperty(found.type, found.name);
 }
 
-/** `targetClass.NAME`, which Spring reads as a static member. `undefined` for any other property of any value. */
+/** Spring reads `targetClass.NAME` as a static member. The result is `undefined` for any other property or value. */
 export function classConstant(value: unknown, target: object, name: string): unknown {
   if (!(value instanceof View) || !lacksProperty(value, name) || !value.equals(classOf(target))) return undefined;
   return (typeof target === 'function' ? readProperty(target, name) : staticOf(target, name)) ?? undefined;
 }
 
-/** What `target.name(…)` is called on: the instance, or its class. */
+/** `target.name(…)` is called on the instance, or on its class if only that has the member. */
 export function receiverOf(target: object, name: string): object {
   if (!lacksMember(target, name)) return target;
   const property = beanProperty(name);
@@ -41,7 +41,7 @@ function findStatic(target: object, names: readonly string[]) {
   for (const name of names) {
     for (let holder: unknown = type; isClass(holder); holder = Object.getPrototypeOf(holder)) {
       const member = Object.getOwnPropertyDescriptor(holder, name);
-      // Every class has these, though its author wrote neither.
+      // Every class has a `name` and a `length`, though its author wrote neither.
       if (!member || ((name === 'name' || name === 'length') && member.writable === false)) continue;
       return { type, name, isMethod: typeof member.value === 'function' && !member.enumerable };
     }
@@ -49,7 +49,7 @@ function findStatic(target: object, names: readonly string[]) {
   return undefined;
 }
 
-/** Not `Function.prototype`, which is a function too. */
+/** The second test rules out `Function.prototype`, which is a function too. */
 function isClass(value: unknown): value is object {
   return typeof value === 'function' && typeof Object.getPrototypeOf(value) === 'function';
 }

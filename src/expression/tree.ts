@@ -20,10 +20,10 @@ export type Step = { safe: boolean } & (
   | { kind: Filter; body: Node }
 );
 
-/** Projection, and selection of all, the first or the last. */
+/** `!` projects, and `?`, `^` and `$` select all matches, the first and the last. */
 export type Filter = '!' | '?' | '^' | '$';
 
-/** The word itself, for the places where Spring takes an unquoted word as a map key. */
+/** In some places Spring takes an unquoted word as a map key. The result is that word, if the node is one. */
 export function bareName(node: Node): string | undefined {
   if (node.kind !== 'path' || node.start || node.steps.length !== 1) return undefined;
   const [step] = node.steps;

@@ -6,7 +6,7 @@ import type { Parameters } from '../reflection';
 export type Aliases = Readonly<Record<string, number>>;
 
 const POSITION = /^[pa](0|[1-9]\d*)$/;
-/** What compilers add to a name that clashes with another: `id2`, `id_1`, `id$1`. */
+/** Compilers add such an ending to a name that clashes with another, as in `id2`, `id_1` and `id$1`. */
 const RENAMING = /[_$]?[1-9]\d*$/;
 const ONLY_RENAMING = new RegExp(`^${RENAMING.source}`);
 

@@ -7,30 +7,30 @@ import { callback, checkOptions, expecting, hasMethods, mistake } from '../confi
 import type { CachingOptions } from '../decorators/enable-caching';
 import { Lifetime } from './nestjs/lifetime';
 
-/** Injects the default manager: `@Inject(CACHE_MANAGER)`. Overriding it in a test also changes the decorators' manager. */
+/** `@Inject(CACHE_MANAGER)` gives the default manager. Overriding it in a test also changes the decorators' manager. */
 export const CACHE_MANAGER = 'hotspring:cacheManager';
 
-/** Injects the `cacheManagers` option, an object of managers by name: `@Inject(CACHE_MANAGERS)`. */
+/** `@Inject(CACHE_MANAGERS)` injects the `cacheManagers` option, an object of managers by name. */
 export const CACHE_MANAGERS = 'hotspring:cacheManagers';
 
-/** A provider that makes the options, for `useClass` and `useExisting`. */
+/** Such a provider makes the options for `useClass` and `useExisting`. */
 export interface CachingOptionsFactory {
   createCachingOptions(): CachingOptions | Promise<CachingOptions>;
 }
 
-/** Options of `CachingModule.forRootAsync`. Give one of `useFactory`, `useClass` and `useExisting`. */
+/** `CachingModule.forRootAsync` takes these options. Give one of `useFactory`, `useClass` and `useExisting`. */
 export interface CachingModuleAsyncOptions {
-  /** Modules that export what the options are made from. */
+  /** These modules export what the options are made from. */
   imports?: ModuleMetadata['imports'];
-  /** Makes the options from the providers in `inject`. */
+  /** The factory makes the options from the providers in `inject`. */
   useFactory?: (...providers: never[]) => CachingOptions | Promise<CachingOptions>;
-  /** The arguments of `useFactory`. */
+  /** These providers are the arguments of `useFactory`. */
   inject?: FactoryProvider['inject'];
-  /** A class that Nest instantiates to make the options. */
+  /** Nest instantiates this class to make the options. */
   useClass?: Type<CachingOptionsFactory>;
-  /** A provider from `imports` that makes the options. */
+  /** This provider from `imports` makes the options. */
   useExisting?: Type<CachingOptionsFactory> | string | symbol;
-  /** More providers for the options to be made from. */
+  /** The options may also be made from these providers. */
   extraProviders?: Provider[];
 }
 
@@ -49,14 +49,17 @@ const ASYNC_CHECKS = {
   extraProviders: list<Provider[]>(),
 };
 
-/** Turns caching on for a Nest application and closes the managers when it shuts down. It is global: import it once. */
+/**
+ * This module turns caching on for a Nest application, and closes the managers when the application shuts down. It is
+ * global, so import it once.
+ */
 export class CachingModule {
-  /** Takes the options of `@EnableCaching`. */
+  /** The options are those of `@EnableCaching`. */
   static forRoot(options: CachingOptions = {}): DynamicModule {
     return moduleOf('CachingModule.forRoot', [{ provide: OPTIONS, useFactory: () => options }]);
   }
 
-  /** Makes those options from other providers, anew for each application. */
+  /** The options of `@EnableCaching` are made from other providers, anew for each application. */
   static forRootAsync(options: CachingModuleAsyncOptions): DynamicModule {
     const place = 'CachingModule.forRootAsync';
     const checked = checkOptions(options, ASYNC_CHECKS, place);

@@ -8,12 +8,12 @@ export type { CacheMetricsOptions };
 
 const NAMES = [...MEASURES, ERRORS, LOAD_TIME].map(({ prometheus }) => prometheus);
 
-/** Each registry's feed, and one of its metrics: once `registry.clear()` has dropped that, the feed is of no use. */
+/** `witness` is one of the feed's metrics. Once `registry.clear()` has dropped it, the feed is of no use. */
 const feeds = new WeakMap<object, { feed: Feed; witness: unknown }>();
 
 /**
- * Adds a manager's metrics to a prom-client registry, by default the global one. Several managers can share a registry.
- * Returns a function that takes the manager off again; the metrics go with the last one.
+ * This adds a manager's metrics to a prom-client registry, by default the global one. Several managers can share a
+ * registry. The returned function removes the manager again, and the metrics go with the last manager.
  */
 export function registerCacheMetrics(
   manager: ManagedCacheManager,

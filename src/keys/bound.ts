@@ -7,7 +7,7 @@ const KEPT_BYTES = MAX_BYTES - '#'.length - 64;
 type Text = string & { isWellFormed(): boolean };
 
 /**
- * A key of at most 256 bytes: the text itself, or its start and a SHA-256. Text with a lone surrogate is hashed too,
+ * A key has at most 256 bytes. Longer text becomes its start and a SHA-256. Text with a lone surrogate is hashed too,
  * since UTF-8 writes them all as one character.
  */
 export function boundKey(text: string): string {
@@ -16,7 +16,7 @@ export function boundKey(text: string): string {
   return `${keptStart(text)}#${createHash('sha256').update(text, 'utf16le').digest('hex')}`;
 }
 
-/** Whether `boundKey` may have made this text of another. */
+/** The result is true if `boundKey` may have made this text from another. */
 export function isShortened(text: string): boolean {
   if (text.length < 65 || text.length > MAX_BYTES || !/^#[0-9a-f]{64}$/.test(text.slice(-65))) return false;
   // The kept start is full but for a character that did not fit, or else it had a lone surrogate.
@@ -24,7 +24,7 @@ export function isShortened(text: string): boolean {
   return bytes <= MAX_BYTES && (bytes > MAX_BYTES - 4 || text.includes('\ufffd'));
 }
 
-/** What `boundKey(key)` starts with, for every key that starts with `prefix`. */
+/** For every key that starts with `prefix`, `boundKey(key)` starts with the result. */
 export function boundPrefix(prefix: string): string {
   // In a key, half a character at the end may be completed.
   return keptStart(prefix.replace(/[\ud800-\udbff]$/, ''));

@@ -11,7 +11,7 @@ import { Trail } from './trail';
 
 const TO_JSON: Step = { text: '.toJSON()' };
 
-/** The arguments' part of a default key. Different arguments never share a text, and equal ones always do. */
+/** This is the arguments' part of a default key. Different arguments never share a text, and equal ones always do. */
 export function argumentsText(given: readonly unknown[]): string {
   const args = withoutSignals(given);
   if (args.length === 0) return '';
@@ -39,7 +39,7 @@ export function scalarText(value: unknown): string | undefined {
   return typeof value === 'boolean' || value === undefined || value === null ? `${value}` : undefined;
 }
 
-/** `JSON.stringify`, without its set-up cost for the usual short text. */
+/** The result is that of `JSON.stringify`, without its set-up cost for the usual short text. */
 function quote(text: string): string {
   if (text.length > 40) return JSON.stringify(text);
   for (let index = 0; index < text.length; index++) {
@@ -49,7 +49,7 @@ function quote(text: string): string {
   return `"${text}"`;
 }
 
-/** A JSON tree in which everything that JSON would lose is spelled out with `$` markers. */
+/** The result is a JSON tree in which `$` markers spell out everything that JSON would lose. */
 function spell(value: unknown, trail: Trail): unknown {
   if (typeof value === 'object' && value !== null) return trail.inside(value, () => spellObject(value, trail));
   const text = typeof value === 'string' ? value : typeof value === 'symbol' ? symbolText(value) : scalarText(value);

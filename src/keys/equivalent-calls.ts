@@ -5,7 +5,7 @@ import { hasSignalOption, isSignal, omit, withoutSignals } from './signals';
 
 type Args = readonly unknown[];
 
-/** Each doubles the ways to spell one call. */
+/** Each optional argument doubles the ways to spell one call. */
 const MOST_DEFAULTS = 6;
 
 /**

@@ -4,15 +4,18 @@ import { PLAIN, shapeOf } from '../serialization/shape';
 import { scalarText } from './canonical';
 import { isDirection } from './sorts';
 
-/** The commonest object argument, read once: a few fields that JSON keeps as they are. It holds no signal. */
+/**
+ * A flat object, the commonest kind of argument, has a few fields that JSON keeps as they are, and no signal. It is
+ * read only once.
+ */
 export interface Flat {
   readonly names: readonly string[];
   readonly values: readonly unknown[];
-  /** As `argumentsText` gives it. */
+  /** The text is the same as `argumentsText` gives. */
   readonly text: string;
 }
 
-/** How objects with these names are written: each field's place, in the order of the key, and the text before it. */
+/** A layout lists the fields in the key's order, each with its place among `names` and the text that goes before it. */
 interface Layout {
   readonly names: readonly string[];
   readonly fields: readonly { readonly at: number; readonly before: string }[];
@@ -23,10 +26,10 @@ const LONGEST_NAME = 100;
 const LONGEST_TEXT = 1000;
 const MOST_LAYOUTS = 200;
 
-/** The last one for each last name. */
+/** This keeps the latest layout for each name that comes last in an object. */
 const layouts = new Map<string, Layout>();
 
-/** `undefined` for whatever needs the walk, as a sort does. */
+/** The result is `undefined` for any value that needs the full walk, as a sort does. */
 export function flatOf(value: unknown): Flat | undefined {
   if (typeof value !== 'object' || value === null || shapeOf(value) !== PLAIN) return undefined;
   const names = Object.getOwnPropertyNames(value);

@@ -3,13 +3,13 @@ import { argumentsText } from './canonical';
 import { printSimpleKey } from './print';
 import { withoutSignals } from './signals';
 
-/** Makes the key of a call whose decorator has no `key`. */
+/** A key generator makes the key of a call whose decorator has no `key`. */
 export interface KeyGenerator {
-  /** Returns the key, which is printed like an explicit one. On a read, `null` means "do not cache this call". */
+  /** The returned key is printed like an explicit one. On a read, `null` means "do not cache this call". */
   generate(target: object, methodName: string, args: readonly unknown[]): unknown;
 }
 
-/** Keys a call by class, method and arguments, such as `UserService.findById:1`. */
+/** This generator keys a call by class, method and arguments, such as `UserService.findById:1`. */
 export class DefaultKeyGenerator implements KeyGenerator {
   generate(target: object, methodName: string, args: readonly unknown[]): string {
     return `${className(target)}.${methodName}:${argumentsText(args)}`;
@@ -17,7 +17,7 @@ export class DefaultKeyGenerator implements KeyGenerator {
 }
 
 /**
- * Keys a call by its arguments alone, as Spring does: `SimpleKey []`, a single argument itself, or
+ * This generator keys a call by its arguments alone, as Spring does: `SimpleKey []`, a single argument itself, or
  * `SimpleKey [1, a, null]`. Methods that share a cache then share entries.
  */
 export class SimpleKeyGenerator implements KeyGenerator {
@@ -29,7 +29,7 @@ export class SimpleKeyGenerator implements KeyGenerator {
   }
 }
 
-/** The name of the instance's own class, or of the class itself for a static call. */
+/** The name is that of the instance's own class, or of the class itself for a static call. */
 export function className(target: object): string {
   return nameOf(typeof target === 'function' ? target : target.constructor) || 'anonymous';
 }

@@ -3,7 +3,7 @@ import { nameOf } from '../reflection';
 import { fieldNames, hasSymbolKeys } from '../serialization/fields';
 import { shapeOf, type Shape } from '../serialization/shape';
 
-/** An object that one text identifies: a Date, a URL, or an id such as ObjectId or Decimal. */
+/** An id is an object that one text identifies, such as a Date, a URL, an ObjectId or a Decimal. */
 export interface Id {
   readonly className: string;
   readonly json: string | number;
@@ -18,8 +18,8 @@ export type SymbolField = readonly [name: string, value: unknown];
 const NO_FIELDS: readonly SymbolField[] = [];
 
 /**
- * The properties under symbols from `Symbol.for`, such as Sequelize's `Op.gt`. `undefined` if its symbols are hidden
- * state: one is private to a process, or the object is a built-in or has a `toJSON` to speak for it.
+ * This lists the properties under symbols from `Symbol.for`, such as Sequelize's `Op.gt`. The result is `undefined` if
+ * the symbols are hidden state: one is private to a process, or the object is a built-in or has a `toJSON`.
  */
 export function symbolFields(value: object, shape: Shape): readonly SymbolField[] | undefined {
   if (shape.opaque || !hasSymbolKeys(value)) return NO_FIELDS;
@@ -55,7 +55,7 @@ export function idOf(arg: unknown): Id | undefined {
   try {
     return typeof arg === 'object' && arg !== null ? asId(arg, shapeOf(arg)) : undefined;
   } catch {
-    // Its `toJSON` threw, which `argumentText` reports with the path.
+    // The argument's `toJSON` threw, which `argumentText` reports with the path.
     return undefined;
   }
 }

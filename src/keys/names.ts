@@ -1,4 +1,4 @@
-/** Writes each character that means something in a marker or a template as `%` and four hex digits. */
+/** Each character that means something in a marker or a template becomes `%` and four hex digits. */
 export function escapeName(name: string): string {
   if (/^[\w.]*$/.test(name)) return name;
   return name.replace(
@@ -12,7 +12,7 @@ export function unescapeName(text: string): string {
   return text.replace(/%([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }
 
-/** The property that marks an instance of a class in a key, such as `$Date`. */
+/** A marker is the property that names an instance's class in a key, such as `$Date`. */
 export function markerOf(className: string): string {
   return `$${escapeName(className || 'anonymous')}`;
 }

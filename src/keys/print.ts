@@ -9,7 +9,7 @@ import { Trail } from './trail';
 
 type List = readonly unknown[] | ReadonlySet<unknown>;
 
-/** An explicit key as Spring prints it: `1`, `findById,1`, `{a=1, b=x}`. */
+/** An explicit key is printed as Spring prints it, such as `1`, `findById,1` or `{a=1, b=x}`. */
 export function printKey(key: unknown): string {
   if (typeof key === 'string') return key;
   if (typeof key === 'number') return `${key}`;
@@ -17,7 +17,7 @@ export function printKey(key: unknown): string {
   return trail.walk(() => print(key, trail));
 }
 
-/** Arguments as Spring's `SimpleKey` lists them: `[1, a, null]`. */
+/** The arguments are listed as Spring's `SimpleKey` lists them, such as `[1, a, null]`. */
 export function printSimpleKey(args: readonly unknown[]): string {
   const element = (value: unknown, trail: Trail): string =>
     Array.isArray(value)
@@ -30,7 +30,7 @@ export function printSimpleKey(args: readonly unknown[]): string {
   return `[${texts.join(', ')}]`;
 }
 
-/** The elements of a printed list. */
+/** This splits a printed list into its elements. */
 export function splitKey(text: string): string[] {
   const pieces = [];
   let start = 0;
@@ -50,7 +50,7 @@ export function sizeOfList(list: List): number {
   return types.isSet(list) ? list.size : (list as unknown[]).length;
 }
 
-/** The elements that a list prints. */
+/** An array is printed without its signals. */
 export function elementsOf(list: List): List {
   return Array.isArray(list) ? withoutSignals(list) : list;
 }

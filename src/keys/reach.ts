@@ -7,16 +7,16 @@ import { isList, printKey, sizeOfList, splitKey } from './print';
 import { isSignal, withoutSignalFields, withoutSignals } from './signals';
 import { KeyError } from './trail';
 
-/** The argument lists that a write may stand for. Each argument is loose text: 1, '1' and 1n are all `1`. */
+/** A reach holds the argument lists that a write may stand for, as loose text in which 1, '1' and 1n are all `1`. */
 export type Reach = readonly (readonly string[])[];
 
-/** No method is called with more, so a longer list can only be a single argument. */
+/** No method is called with more arguments, so a longer list can only be a single argument. */
 const MAX_ARGUMENTS = 1000;
-/** The form of a signal that comes before another argument. A writer need not have anything in its place. */
+/** This is the form of a signal that comes before another argument. A writer need not have anything in its place. */
 const SIGNAL = 'signal';
 const UNSET_SIGNAL = argumentText({ signal: undefined }, 0);
 
-/** One line that says how a reader's default keys are written, such as `UserService.findById:?`. It is stored. */
+/** A template is a stored line that says how a reader's default keys are written, such as `UserService.findById:?`. */
 export function readerTemplate(name: string, given: readonly unknown[]): string {
   const args = withoutSignals(given);
   const arity = lengthWithout(undefined, args);
@@ -33,7 +33,7 @@ export function reachOfArguments(args: readonly unknown[]): Reach {
   return reach.length === 1 ? reach : distinct(reach);
 }
 
-/** The key as one argument and, if it is or prints as a list, its elements as the arguments. */
+/** A key stands for one argument. If it is a list or prints as one, its elements also stand for the arguments. */
 export function reachOfKey(key: unknown): Reach {
   if (typeof key === 'string' ? !/[\\,]/.test(key) : typeof key === 'number' && key !== 0) return [[String(key)]];
   const printed = unlessUnfaithful(() => printKey(key));
@@ -50,7 +50,7 @@ export function reachOfKey(key: unknown): Reach {
   return distinct(candidates.filter((texts) => texts !== undefined));
 }
 
-/** The default keys that a reader has for those candidates that fit its arguments. */
+/** The result holds a reader's default key for each candidate that fits its arguments. */
 export function reachedKeys(template: string, reach: Reach): string[] {
   const colon = template.indexOf(':');
   if (colon < 0) return [];
@@ -68,7 +68,7 @@ export function reachedKeys(template: string, reach: Reach): string[] {
   return [...keys];
 }
 
-/** Adds what a reader's key has for a signal: `undefined` before other arguments, `{ signal: undefined }` after them. */
+/** For a signal, a reader's key has `undefined` before other arguments, and `{ signal: undefined }` after them. */
 function withSignalPlaces(candidate: readonly string[], forms: readonly string[]): readonly string[] {
   const texts = [...candidate];
   for (const [index, form] of forms.entries()) if (form === SIGNAL) texts.splice(index, 0, 'undefined');
@@ -89,7 +89,7 @@ function formOf(arg: unknown): string {
   return id ? `{"${markerOf(id.className)}":${formOf(id.json)}}` : '{?}';
 }
 
-/** The argument of this form that has this loose text, if there is one. A put may store under the result. */
+/** The result spells the argument that has this form and this loose text, if there is one. A put may store under it. */
 function fill(form: string, text: string): string | undefined {
   if (form === '?')
     return /^(?:true|false|null|undefined|-0)$/.test(text) || `${Number(text)}` === text ? text : undefined;
@@ -122,7 +122,7 @@ function lengthWithout(trailing: unknown, list: readonly unknown[]): number {
   return length;
 }
 
-/** What has no text was never the argument of a default key, so there is nothing to reach. */
+/** A value with no faithful text was never the argument of a default key, so there is nothing to reach. */
 export function unlessUnfaithful<T>(write: () => T): T | undefined {
   try {
     return write();

@@ -9,7 +9,7 @@ export function isSignal(value: unknown): value is AbortSignal {
   return typeof value === 'object' && value !== null && !types.isProxy(value) && value instanceof AbortSignal;
 }
 
-/** The signals that are arguments, or properties of an argument that is a plain object. */
+/** A signal counts if it is an argument, or a property of an argument that is a plain object. */
 export function signalsIn(args: readonly unknown[]): readonly AbortSignal[] {
   if (!hasSignal(args)) return NONE;
   const signals = args.flatMap((arg) =>
@@ -18,7 +18,7 @@ export function signalsIn(args: readonly unknown[]): readonly AbortSignal[] {
   return [...new Set(signals)];
 }
 
-/** Whether it is a `Request`, or an instance such as a request's context, whose `signal` has aborted. */
+/** This is true of a `Request`, or an instance such as a request's context, whose `signal` has aborted. */
 export function hasAborted(arg: unknown): boolean {
   if (typeof arg !== 'object' || arg === null || types.isProxy(arg) || isPlain(arg)) return false;
   const signal = Reflect.get(arg, Symbol.toStringTag) === 'Request' ? (arg as Request).signal : dataOf(arg, 'signal');
@@ -26,8 +26,8 @@ export function hasAborted(arg: unknown): boolean {
 }
 
 /**
- * The arguments of the same call made with no signal, or `args` itself if it has none. A signal before another
- * argument leaves `undefined` in its place, since `find(signal, 1)` is not `find(1)`.
+ * The result is the arguments of the same call made with no signal, or `args` itself if it has none. A signal before
+ * another argument leaves `undefined` in its place, since `find(signal, 1)` is not `find(1)`.
  */
 export function withoutSignals(args: readonly unknown[]): readonly unknown[] {
   if (!hasSignal(args)) return args;
@@ -38,7 +38,7 @@ export function withoutSignals(args: readonly unknown[]): readonly unknown[] {
   return kept;
 }
 
-/** A copy of a plain object less its signals, or the value itself if it has none. */
+/** A plain object that has signals is copied without them. Any other value is returned as it is. */
 export function withoutSignalFields<T>(value: T): T {
   const names = signalFields(value);
   return names.length === 0 ? value : (omit(value as object, names) as T);
@@ -56,7 +56,7 @@ function signalFields(value: unknown): readonly string[] {
   return isPlain(value) ? Object.keys(value).filter((name) => isSignal(dataOf(value, name))) : NONE;
 }
 
-/** This is true of a plain object whose `signal` is one, or is there but unset. */
+/** This is true of a plain object whose `signal` property holds a signal or `undefined`. */
 export function hasSignalOption(arg: unknown): boolean {
   if (!isPlain(arg) || !Object.hasOwn(arg, 'signal')) return false;
   const signal = dataOf(arg, 'signal');

@@ -6,20 +6,20 @@ import { meaningOf } from './libraries';
 import { isSignal } from './signals';
 import type { Trail } from './trail';
 
-/** What the names of the properties above an object say that it is. */
+/** The names of the properties that lead to an object give it its role. */
 type Role = 'sort' | 'filter' | 'unknown';
 type Field = readonly [name: string, value: unknown];
 
 const SORT_NAME = /(?:^|[$_])(?:sort|order_?[bB]y|ordering)|Sort|OrderBy|Ordering/;
 const FILTER_NAME = /^(?:where|filters?|having|select|projection|\$match|\$project)$/i;
 const DIRECTION = /^(?:[+-]?1|(?:asc|desc)(?:end(?:ing)?)?(?:[ _]?nulls[ _]?(?:first|last))?)$/i;
-/** The properties of one term of a sort, as in `{ field: 'name', direction: 'asc' }`. */
+/** One term of a sort has these properties, as in `{ field: 'name', direction: 'asc' }`. */
 const TERM_NAME = /^(?:field|column|property|by|direction|dir|order|sort|nulls)$/;
 const DEEPEST_RELATION = 8;
 
 /**
- * The order of the fields in each sort within a value, which its key does not have. `''` if it holds no sort. Any
- * other object may have its properties in any order.
+ * The result gives the order of the fields in each sort within a value, which its key does not have. It is `''` if
+ * there is no sort. Any other object may have its properties in any order.
  */
 export function sortsIn(value: unknown, trail: Trail, role: Role = 'unknown'): string {
   if (typeof value !== 'object' || value === null) return '';
@@ -40,7 +40,7 @@ export function sortsIn(value: unknown, trail: Trail, role: Role = 'unknown'): s
   });
 }
 
-/** Tells most flat objects from sorts without the walk. */
+/** This tells most flat objects from sorts without the walk. */
 export function isPlainlyNoSort(value: object): boolean {
   if (shapeOf(value) !== PLAIN) return false;
   let hasOther = false;
@@ -72,7 +72,7 @@ function roleUnder(name: string, item: unknown, role: Role): Role {
 function isSort(fields: readonly Field[], role: Role): boolean {
   if (fields.length < 2) return false;
   if (role === 'filter' && fields.every(([, value]) => typeof value !== 'string')) return false;
-  // `{ a: 1, b: 1 }` may be a filter, which then misses when its order changes. A sort taken for a filter would be wrong.
+  // `{ a: 1, b: 1 }` may be a filter, but then only misses if reordered. A sort taken for a filter would be wrong.
   const set = fields.filter(([, value]) => value !== null);
   if (set.length > 1 && set.every((field) => isDirection(field, 0))) return true;
   return role === 'sort' && !fields.every(([name]) => TERM_NAME.test(name));
@@ -80,7 +80,7 @@ function isSort(fields: readonly Field[], role: Role): boolean {
 
 export function isDirection([name, value]: Field, depth: number): boolean {
   if (typeof value === 'number') return value === 1 || value === -1;
-  // MongoDB's `{ $meta: 'textScore' }`, and the `nulls: 'last'` of Prisma and TypeORM.
+  // MongoDB sorts by `{ $meta: 'textScore' }`, and Prisma and TypeORM take `nulls: 'last'`.
   if (typeof value === 'string') return DIRECTION.test(value) || name === '$meta' || (name === 'nulls' && depth > 0);
   return !FILTER_NAME.test(name) && !SORT_NAME.test(name) && isObjectOfDirections(value, depth);
 }
@@ -91,7 +91,7 @@ function isObjectOfDirections(value: unknown, depth = 0): boolean {
   return fields.length > 0 && fields.every((field) => isDirection(field, depth + 1));
 }
 
-/** What the key spells out for an object, in the object's order, less what a query would pass over. */
+/** These are the fields that the key spells out, in the object's order, less those that a query would ignore. */
 function fieldsOf(value: object): Field[] {
   return allFieldsOf(value).filter(([, item]) => item !== undefined && !isSignal(item));
 }

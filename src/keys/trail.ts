@@ -1,6 +1,6 @@
 import { pathText, type Step } from '../serialization/path';
 
-/** Something has no faithful text. The message is a clause that names the path and the cause, never a value. */
+/** A `KeyError` says that something has no faithful text. Its message names the path and the cause, never a value. */
 export class KeyError extends Error {
   override readonly name = 'KeyError';
 }
@@ -11,7 +11,7 @@ const MAX_OBJECTS = 100_000;
 const MAX_MEMBERS = 1_000_000;
 const MAX_CHARACTERS = 16_000_000;
 
-/** Where a walk over one argument or key has got to, and how much it has used of the limits. */
+/** A trail records where a walk over one argument or key has got to, and how much of the limits it has used. */
 export class Trail {
   private readonly path: Step[] = [];
   private readonly ancestors: object[] = [];
@@ -19,7 +19,7 @@ export class Trail {
   private members = 0;
   private characters = 0;
 
-  /** @param subject The index of an argument, or a phrase such as "the key". */
+  /** @param subject It is the index of an argument, or a phrase such as "the key". */
   constructor(private readonly subject: number | string) {}
 
   /** A key drops signals at any depth. An argument may not, as an abort reaches only those that `signalsIn` finds. */
@@ -43,13 +43,13 @@ export class Trail {
     return result;
   }
 
-  /** Counts the elements or properties of one object, before they are walked. */
+  /** The elements or properties of an object are counted before they are walked. */
   count(members: number): void {
     this.members += members;
     if (this.members > MAX_MEMBERS) throw this.error(`is past the limit of ${MAX_MEMBERS} elements and properties`);
   }
 
-  /** Counts text that the walk will write, with its separator. */
+  /** This counts text that the walk will write, with its separator. */
   spend(characters: number): void {
     this.needRoom(characters + 1);
     this.characters += characters + 1;
@@ -60,7 +60,7 @@ export class Trail {
     throw this.error(`is past the limit of ${MAX_CHARACTERS} characters`);
   }
 
-  /** Runs a whole walk. What a getter, `toJSON` or `toString` throws becomes the cause of a `KeyError`. */
+  /** Whatever a getter, `toJSON` or `toString` throws during the walk becomes the cause of a `KeyError`. */
   walk<T>(write: () => T): T {
     try {
       return write();

@@ -11,10 +11,10 @@ import { KeyError, Trail } from './trail';
 // A variant tells apart calls whose keys have one text. It is stored with the entry, so what these functions give for
 // a value must not change. It is '' for every ordinary call.
 
-/** 96 bits, as a caller may choose the text. */
+/** The hash has 96 bits, because a caller may choose the text. */
 const HASH_LENGTH = 16;
 
-/** For a default key: the order of each sort among the arguments. It throws only if `argumentsText` does. */
+/** A default key's variant is the order of each sort in the arguments. This throws only if `argumentsText` does. */
 export function variantOfArguments(args: readonly unknown[]): string {
   let text = '';
   for (let index = 0; index < args.length; index++) {
@@ -28,10 +28,10 @@ export function variantOfArguments(args: readonly unknown[]): string {
 }
 
 /**
- * For an explicit key, of which `text` is what `printKey` gave.
+ * This gives the variant of an explicit key. `text` is what `printKey` gave for it.
  *
- * @param args The arguments of the call. With none, as on a cache's own methods, a key that spells a default key or a
- * shortened one is meant to.
+ * @param args These are the arguments of the call. Without them, as on a cache's own methods, a key that spells a
+ *   default key or a shortened one is meant to.
  * @param verbatim The key comes from an argument with no text of the author's around it.
  */
 export function variantOfKey(value: unknown, text: string, args?: readonly unknown[], verbatim = false): string {
@@ -41,7 +41,7 @@ export function variantOfKey(value: unknown, text: string, args?: readonly unkno
   return lookalike || lost ? hash(lookalike + lost) : '';
 }
 
-/** Differs between any two values that a default key or its variant tells apart. `undefined` if it has no such key. */
+/** The result differs for values that a default key or its variant tells apart. One with no key gives `undefined`. */
 export function variantOfValue(value: unknown): string | undefined {
   try {
     return hash(argumentText(withoutSignals([value])[0], 0) + variantOfArguments([value]));
@@ -51,7 +51,7 @@ export function variantOfValue(value: unknown): string | undefined {
   }
 }
 
-/** One variant that differs whenever either of two does. */
+/** The joined variant differs whenever either of the two does. */
 export function joinVariants(first: string, second: string): string {
   return first && second ? hash(`${first.length} ${first}${second}`) : first || second;
 }
@@ -73,7 +73,7 @@ function printsAsItself(value: unknown): boolean {
   return value === null || (typeof value !== 'object' && value !== 'null');
 }
 
-/** It prints as an empty list does. */
+/** A list of one empty string prints as an empty list does. */
 function isBlank(list: readonly unknown[]): boolean {
   return list.length === 1 && list[0] === '';
 }

@@ -13,7 +13,7 @@ function print({ method, cacheName, key, reason }: Subject, outcome: string): vo
   log('%s', printable(line));
 }
 
-/** Prints every event if `NODE_DEBUG` names `hotspring`. */
+/** Every event is printed if `NODE_DEBUG` names `hotspring`. */
 export function printEventsIfAsked(): void {
   if (!log.enabled) return;
   events.get.subscribe((event) => print(event, event.outcome));

@@ -1,11 +1,11 @@
 import { channel } from 'node:diagnostics_channel';
 import type { CacheManager } from '../contracts';
 
-/** Where a fault happened. */
+/** The context says where a fault happened. */
 export interface CacheErrorContext {
-  /** `load` is a load that failed or stalled, where no caller gets the error; `connection` is a fault outside any call. */
+  /** `load` is a load that failed or stalled, where no caller gets the error. `connection` is outside any call. */
   operation: 'get' | 'put' | 'evict' | 'clear' | 'load' | 'connection';
-  /** Absent when the fault concerns the whole manager. */
+  /** The name is absent when the fault concerns the whole manager. */
   cacheName?: string;
   key?: string;
 }
@@ -14,23 +14,23 @@ interface KeyEvent {
   manager: CacheManager | undefined;
   cacheName: string;
   key: string | undefined;
-  /** Such as `UserService.findById`; `undefined` when the cache was called directly. */
+  /** The method is named as in `UserService.findById`. It is `undefined` when the cache was called directly. */
   method: string | undefined;
-  /** Milliseconds. The event is published when they end, in the caller's async context. */
+  /** The duration is in milliseconds. The event is published at its end, in the caller's async context. */
   duration: number;
 }
 
-/** The messages on hotspring's `node:diagnostics_channel` channels, by channel name. `reason` is text for people. */
+/** hotspring publishes these messages on `node:diagnostics_channel`, by channel name. `reason` is text for people. */
 export interface CacheEvents {
-  /** A look into a cache, or a call that went past it. */
+  /** A call looked into a cache, or bypassed it. */
   'hotspring:get': KeyEvent & { outcome: 'hit' | 'local-hit' | 'stale-hit' | 'miss' | 'bypass'; reason?: string };
-  /** A run of the method after a miss. A batch has one event for each id, and all but the first are `shared`. */
+  /** The method ran after a miss. A batch has one event for each id, and all but the first are `shared`. */
   'hotspring:load': KeyEvent & { outcome: 'stored' | 'not-stored' | 'failed'; reason?: string; shared: boolean };
-  /** A put, eviction or clear. `count` is what it adds to the statistics. */
+  /** A put, an eviction or a clear was made. `count` is what it adds to the statistics. */
   'hotspring:write': KeyEvent & { operation: 'put' | 'evict' | 'clear'; count: number; reason?: string };
-  /** An eviction of tags, which reaches every cache of the manager. */
+  /** Tags were evicted, which reaches every cache of the manager. */
   'hotspring:tags': { manager: CacheManager; tags: readonly string[]; duration: number };
-  /** A fault, as the `errorHandler` hears of it. */
+  /** A fault happened. The `errorHandler` gets the same error and context. */
   'hotspring:error': CacheErrorContext & { manager: CacheManager | undefined; error: Error };
   /** A Redis server went out of reach (`open`) or came back (`closed`). */
   'hotspring:breaker': { manager: CacheManager; server: string; state: 'open' | 'closed' };

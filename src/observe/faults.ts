@@ -5,10 +5,10 @@ import { shared } from '../shared';
 import { events, type CacheErrorContext } from './events';
 import { warn } from './warnings';
 
-/** Hears of every fault of the cache. If it returns, the call goes on; if it throws, the call fails. */
+/** The handler gets every fault of the cache. If it returns, the call goes on; if it throws, the call fails. */
 export type CacheErrorHandler = (error: Error, context: CacheErrorContext) => void;
 
-/** A fault whose message is safe to log: it holds no password and no value. Faults of one `kind` warn once. */
+/** A `CacheFault`'s message is safe to log: it holds no password and no value. Faults of one `kind` warn once. */
 export class CacheFault extends Error {
   override readonly name = 'CacheFault';
 
@@ -38,16 +38,16 @@ export function setErrorHandler(next: CacheErrorHandler | undefined): void {
   state.handler = next;
 }
 
-/** A kind of fault is news again once it has not been seen for this long. */
+/** A kind of fault is warned of again once it has not been seen for this long. */
 const QUIET_PERIOD = 600_000;
 
-/** Passes one manager's faults to the user's handler, or else warns once for each kind. */
+/** This passes one manager's faults to the user's handler, or else warns once for each kind. */
 export class Faults {
   private readonly lastSeen = new LRUCache<string, number>({ max: 256 });
 
   constructor(readonly manager: CacheManager | undefined) {}
 
-  /** Throws what the handler throws. */
+  /** If the handler throws, so does this method. */
   report(thrown: unknown, context: CacheErrorContext): void {
     const error = toError(thrown);
     if (events.error.hasSubscribers) events.error.publish({ ...context, manager: this.manager, error });
@@ -58,17 +58,17 @@ export class Faults {
     if (returned !== undefined) Promise.resolve(returned).catch(() => {});
   }
 
-  /** For a fault that no call is waiting on. */
+  /** This reports a fault that no call is waiting on. */
   reportInBackground(thrown: unknown, context: CacheErrorContext): void {
     try {
       this.report(thrown, context);
     } catch {
-      // A handler throws to fail the call, and there is none.
+      // A handler throws to fail the call, and here there is no call.
     }
   }
 
   private warn(error: Error, { operation, cacheName }: CacheErrorContext): void {
-    // By its name, as it may come from another copy of hotspring.
+    // A fault is known by its name, as it may come from another copy of hotspring.
     const fault = error.name === 'CacheFault' ? (error as CacheFault) : undefined;
     const message =
       fault?.message ??

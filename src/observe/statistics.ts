@@ -1,28 +1,28 @@
-/** One cache's counts in this process, since its manager was made. */
+/** These are one cache's counts in this process, since its manager was made. */
 export interface CacheStatistics {
-  /** `hits` plus `misses`. */
+  /** This is the sum of `hits` and `misses`. */
   gets: number;
-  /** Reads that the cache answered, a cached `null` included. */
+  /** The cache answered this many reads, including those of a cached `null`. */
   hits: number;
-  /** Reads that it did not answer at once. A caller that then shared another's load counts here. */
+  /** The cache did not answer this many reads at once. A caller that then shared another's load counts here. */
   misses: number;
-  /** The hits that the local tier answered. */
+  /** The local tier answered this many of the hits. */
   localHits: number;
-  /** Values served past their TTL, under `staleWhileRevalidate` or `staleIfError`. */
+  /** This many values were served past their TTL, under `staleWhileRevalidate` or `staleIfError`. */
   staleHits: number;
-  /** Values stored, by a load or a put. */
+  /** Loads and puts stored this many values. */
   puts: number;
-  /** Keys evicted, whether or not they were there. A clear or a pattern counts as one. */
+  /** This many keys were evicted, whether or not they were there. A clear or a pattern counts as one. */
   evictions: number;
-  /** Runs of the method after a miss. */
+  /** The method ran this many times after a miss. */
   loads: number;
-  /** Milliseconds spent in those runs. */
+  /** The loads took this many milliseconds in all. */
   loadTime: number;
-  /** Faults passed to the `errorHandler`. */
+  /** This many faults were passed to the `errorHandler`. */
   errors: number;
-  /** Hits that `verify` has compared with the method's answer. */
+  /** `verify` compared this many hits with the method's answer. */
   verified: number;
-  /** Those that differed, with no write to explain it. */
+  /** This many verified hits differed, with no write to explain it. */
   mismatches: number;
 }
 

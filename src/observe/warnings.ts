@@ -4,13 +4,13 @@ const MOST_SUBJECTS = 100;
 const given = new WeakMap<object, Set<string>>();
 
 /**
- * Tells the user, once, of something in their code or settings that is probably not what they meant. It is no fault, so
- * it does not go to the `errorHandler`, and never fails a call.
+ * This tells the user, once, of something in their code or settings that is probably not what they meant. A warning is
+ * no fault, so it does not go to the `errorHandler`, and never fails a call.
  *
- * @param owner What the warning is about, such as a method or a cache.
- * @param code Names the kind of warning, and stays the same from release to release.
- * @param message Where, what, and how to mend it. It holds no password and no value.
- * @param subject Tells apart several warnings of one kind about one owner.
+ * @param owner The warning is about this object, such as a method or a cache.
+ * @param code The code names the kind of warning, and stays the same from release to release.
+ * @param message The message says where, what, and how to mend it. It holds no password and no value.
+ * @param subject The subject tells apart several warnings of one kind about one owner.
  */
 export function warnOnce(owner: object, code: string, message: string, subject = ''): void {
   let seen = given.get(owner);
@@ -21,7 +21,7 @@ export function warnOnce(owner: object, code: string, message: string, subject =
   warn(code, message);
 }
 
-/** For a caller with its own rule of when to repeat. docs/troubleshooting.md lists every code. */
+/** The caller decides when to repeat this warning. docs/troubleshooting.md lists every code. */
 export function warn(code: string, message: string): void {
   console.warn(`hotspring: ${printable(message)} [${code}]`);
 }

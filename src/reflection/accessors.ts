@@ -1,6 +1,6 @@
 import { sourceOf } from './source';
 
-/** This is `return this.#id`, or what a compiler makes of that. Any other getter may change by itself, as with the time. */
+/** This matches `return this.#id`, also when compiled. Any other getter may change by itself, as with the time. */
 const READS_A_FIELD = /\{\s*return\s+(?:this\.#[\w$]+|(?:\(0, ?[\w$.]+\)|[\w$.]+)\(this(?:,[^()]*)?\));?\s*\}$/;
 const known = new WeakMap<object, readonly string[]>();
 

@@ -3,10 +3,10 @@ import Module from 'node:module';
 
 const DEEPEST_FRAME = 100;
 
-/** The last script that was found, which the next class is most likely to be in too. */
+/** The next class is most likely to be in the script that was found last. */
 let last: string | URL | undefined;
 
-/** The text of the script that holds this source, if it can be found. Only for `minified` code does it look far. */
+/** The result is the script that holds this source, or `''`. Only `minified` code is sought beyond the main script. */
 export function bundleWith(source: string, minified: boolean): Buffer | string {
   const started = process.argv[1] ?? '';
   for (const file of minified ? scripts(started) : [started]) {

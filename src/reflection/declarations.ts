@@ -2,15 +2,14 @@ import type { AnyNode, BlockStatement, ClassExpression, FunctionExpression } fro
 import { sourceOf } from './source';
 import { keyName, parseFragment } from './syntax';
 
-/** Any function or class. */
 export type Callable = CallableFunction | NewableFunction;
 
 export interface Where {
   name: string;
   isStatic: boolean;
-  /** The declaring class, once it is known. */
+  /** The owner is the declaring class, once that is known. */
   owner?: Callable;
-  /** It belongs to no class, and may be written in any way and under any name. */
+  /** A plain function belongs to no class, and may be written in any way and under any name. */
   isFunction?: boolean;
 }
 
@@ -24,13 +23,13 @@ export interface ClassSource {
 export interface Member {
   readonly name: string | undefined;
   readonly isStatic: boolean;
-  /** A method's function, or a field's initial value. */
+  /** The value is a method's function, or a field's initial value. */
   readonly value: AnyNode;
   readonly isMethod: boolean;
   readonly text: string;
 }
 
-/** A method as it was compiled, before any decorator wrapped it. */
+/** A declaration is a method as it was compiled, before any decorator wrapped it. */
 export interface Declaration {
   readonly node: FunctionExpression;
   readonly text: string;
@@ -89,7 +88,7 @@ function declarationOf(member: Member | undefined, within?: ClassSource): Declar
   return member?.value.type === 'FunctionExpression' ? { node: member.value, text: member.text, within } : undefined;
 }
 
-/** The class and its bases, nearest first. */
+/** The lineage is the class and its bases, nearest first. */
 function lineageOf(type: unknown): Callable[] {
   return typeof type === 'function' ? [type, ...lineageOf(Object.getPrototypeOf(type))] : [];
 }

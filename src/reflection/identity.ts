@@ -3,20 +3,20 @@ import { shared } from '../shared';
 import { bundleWith } from './bundle';
 import { nameOf, sourceOf } from './source';
 
-/** What compilers call a class that has no name. */
+/** Compilers give these names to a class that has none. */
 const INVENTED = /^_?(?:class|default)(?:_?\d+)?$/;
-/** Such as `Id`, `Tag` or `DTO`. A minifier makes these too, once a bundle has used up the shorter names. */
+/** This matches names such as `Id`, `Tag` or `DTO`. A minifier makes them too, once it has used up shorter ones. */
 const SHORT_WORD = /^(?:[A-Z][a-z]{1,2}|[A-Z]{2,3})$/;
 const NO_SPACE_BEFORE_BODY = /^[^{]*[^\s{]\{/;
 const FINGERPRINT_LENGTH = 11;
 const MADE_TO_ORDER = /^class\s+(?:extends|\S+\s+extends\s+this)\b/;
 
-/** These tell a class from others, each more narrowly than the last. Keys and stored values both rely on them. */
+/** `name`, `fingerprint` and `ownId` identify a class ever more narrowly. Keys and stored values rely on them. */
 export class ClassIdentity {
   readonly name: string;
   /** The name says nothing of the class: it is empty, or a compiler or a minifier seems to have made it. */
   readonly looksMinified: boolean;
-  /** This holds in one process only. It serves for classes that one factory has made, which have the same code. */
+  /** This id holds in one process only. It tells apart classes that one factory has made, which have the same code. */
   readonly ownId = randomBytes(9).toString('base64url');
   private digest: string | undefined;
 
@@ -42,8 +42,8 @@ export function nameLooksMinified(name: string): boolean {
 }
 
 /**
- * Tells whether a factory seems to have derived the class from its base, as Sequelize's `schema()` does. A decorator's
- * subclass does not count: it adds code, and no static data.
+ * A class is made to order if a factory seems to have derived it from its base, as Sequelize's `schema()` does. A
+ * decorator's subclass does not count: it adds code, and no static data.
  */
 export function isMadeToOrder(type: object, prototype: object): boolean {
   const source = sourceOf(type);
@@ -66,7 +66,7 @@ function fingerprintOf(type: object, looksMinified: boolean): string {
   return hash.digest('base64url').slice(0, FINGERPRINT_LENGTH);
 }
 
-/** Follows the prototypes, as `util.inherits` links those and not the constructors. */
+/** The lineage follows the prototypes, as `util.inherits` links those and not the constructors. */
 function lineageOf(type: object): object[] {
   const lineage = new Set([type]);
   for (let link: unknown = Reflect.get(type, 'prototype'); link; link = Object.getPrototypeOf(link)) {

@@ -5,20 +5,20 @@ import { descendants, isArguments } from './syntax';
 
 const HELPER = /^_*(awaiter|async|async_?to_?generator)[$\d]*$/i;
 
-/** Whether the method is written as `async`, even if a compiler has lowered it or a decorator has wrapped it. */
+/** A method counts as written `async` even if a compiler has lowered it or a decorator has wrapped it. */
 export function isWrittenAsync(method: Callable, where: Where): boolean {
   const node = findDeclaration(method, where)?.node;
   if (!node) return types.isAsyncFunction(method) && !types.isGeneratorFunction(method);
   return node.async ? !node.generator : loweredAsync(node) !== undefined;
 }
 
-/** The function that has the method's parameters: itself, or the generator to which a compiler moved them. */
+/** The parameters are on the method itself, or on the generator to which a compiler moved them. */
 export function withParameters(method: FunctionExpression): FunctionExpression {
   const lowered = loweredAsync(method);
   return lowered?.getsArguments && lowered.body.params.length > 0 ? lowered.body : method;
 }
 
-/** The generator into which a compiler moved the body of an `async` method, and whether it gets the arguments. */
+/** This finds the generator into which a compiler moved an `async` method's body, and whether it gets the arguments. */
 function loweredAsync(method: FunctionExpression): { body: FunctionExpression; getsArguments: boolean } | undefined {
   const last = method.body.body.at(-1);
   let call = last?.type === 'ReturnStatement' ? last.argument : undefined;

@@ -6,11 +6,10 @@ import { descendants, isArguments, patternName } from './syntax';
 const KEEPS_NAMES = /\b__(name\(this,|runInitializers\(_init)/;
 const MINIFIED_NAME = /^(?!id$).{0,2}$/;
 
-/** A method's parameters, in order. */
 export interface Parameters {
-  /** `undefined` stands for a destructured parameter. */
+  /** The names are in order, and `undefined` stands for a destructured parameter. */
   names: readonly (string | undefined)[];
-  /** Whether the last one is `...rest`. */
+  /** `rest` says that the last parameter is `...rest`. */
   rest: boolean;
   /** The names were read from compiled code, where `id` may have become `id2`. */
   compiled?: boolean;
@@ -18,7 +17,7 @@ export interface Parameters {
   incomplete?: boolean;
 }
 
-/** Reads a method's parameters from its source, or its class's if it is wrapped. Gives nothing rather than a guess. */
+/** The parameters come from the method's source, or its class's if it is wrapped. Any doubt gives `undefined`. */
 export function readParameters(method: Callable, where: Where): Parameters | undefined {
   const declaration = findDeclaration(method, where);
   if (!declaration) return undefined;

@@ -1,16 +1,16 @@
 import { parseExpressionAt } from 'acorn';
 import { sourceOf } from './source';
 
-/** How a constructor attaches state to `this` from outside it. Compilers lower `#private` members to these. */
+/** These match a constructor that keeps state for `this` elsewhere, as compilers do for `#private` members. */
 const SIDE_TABLES = [
-  /(?<![\w$.])(?!Reflect\.|_\.)[\w$]+\.set\(this,/, // tsc's fields, and a WeakMap written by hand
-  /(?<![\w$.])_[\w$]+\.add\(this\)/, // tsc's methods
-  /(?:privateAdd|class_?private_?(?:field|method)_?init)[\w$.]*\)?\(this\b/i, // esbuild, SWC, Babel
-  /(?<![\w$.])[\w$]{1,2}(?:\(this,[\w$]{1,2}[,)]|\.add\(this\))/, // any of them, minified
-  /the same private (?:elements twice|member more than once)/, // the message of a helper that a minifier inlined
+  /(?<![\w$.])(?!Reflect\.|_\.)[\w$]+\.set\(this,/, // tsc's fields and a hand-written WeakMap use this.
+  /(?<![\w$.])_[\w$]+\.add\(this\)/, // tsc's methods use this.
+  /(?:privateAdd|class_?private_?(?:field|method)_?init)[\w$.]*\)?\(this\b/i, // esbuild, SWC and Babel use this.
+  /(?<![\w$.])[\w$]{1,2}(?:\(this,[\w$]{1,2}[,)]|\.add\(this\))/, // Any of them looks like this when minified.
+  /the same private (?:elements twice|member more than once)/, // An inlined helper has this message.
 ];
 
-/** Whether the instances of a class have `#private` members, which no reflection shows. Only its source can tell. */
+/** No reflection shows whether a class's instances have `#private` members. Only its source can tell. */
 export function hasPrivateState(type: object): boolean {
   const source = sourceOf(type);
   return SIDE_TABLES.some((pattern) => pattern.test(source)) || (source.includes('#') && declaresPrivate(source));
@@ -30,7 +30,7 @@ function declaresPrivate(source: string): boolean {
       )
     );
   } catch {
-    // Syntax that is newer than the parser.
+    // The source has syntax that is newer than the parser.
     return /\.#/.test(source);
   }
 }

@@ -4,21 +4,21 @@ import { withParameters } from './lowered-async';
 import { sourceOf } from './source';
 import { descendants, isArguments, keyName } from './syntax';
 
-/** What a parameter holds when its argument is left out. */
+/** A default is what a parameter holds when its argument is left out. */
 export type Default =
   | { readonly kind: 'none' }
-  /** A primitive, or a list or plain object of such. It is frozen. */
+  /** A literal is a primitive, or a list or plain object of literals. It is frozen. */
   | { readonly kind: 'literal'; readonly value: unknown }
-  /** Only running the method would tell. */
+  /** Only running the method would tell the value. */
   | { readonly kind: 'computed' };
 
-/** Which arguments a method can see. Unlike the names of its parameters, this survives a minifier. */
+/** A signature says which arguments a method can see. Unlike the names of its parameters, it survives a minifier. */
 export interface Signature {
-  /** One for each declared parameter, other than `...rest`. */
+  /** Each declared parameter has a default here, other than `...rest`. */
   readonly defaults: readonly Default[];
-  /** It can see further arguments: it has a rest parameter, or reads `arguments`. */
+  /** The method can see further arguments: it has a rest parameter, or reads `arguments`. */
   readonly open: boolean;
-  /** Another decorator has wrapped it. The wrapper may see more arguments, or change them. */
+  /** Another decorator has wrapped the method. The wrapper may see more arguments, or change them. */
   readonly wrapped: boolean;
 }
 
@@ -26,7 +26,7 @@ const NONE: Default = { kind: 'none' };
 const COMPUTED: Default = { kind: 'computed' };
 const UNKNOWN = Symbol('unknown');
 
-/** Reads a method's signature from its source, or its class's if it is wrapped. Gives nothing rather than a guess. */
+/** The signature comes from the method's source, or its class's if it is wrapped. Any doubt gives `undefined`. */
 export function readSignature(method: Callable, where: Where): Signature | undefined {
   const declaration = findDeclaration(method, where);
   if (!declaration) return undefined;

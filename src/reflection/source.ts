@@ -5,7 +5,7 @@ import { types } from 'node:util';
 const LAZY_RELATION = /Promise\.resolve\(this\[[^]*\.load\([^]*\.isOneToOne\b/;
 const USES_INSTANCE = /\b(?:this|super)\b|\[native code\]/;
 
-/** Only this folder sees source text. The other folders ask it questions. */
+/** Only this folder reads source text. The other folders use its functions. */
 export function sourceOf(callable: object): string {
   return Function.prototype.toString.call(callable);
 }
@@ -41,7 +41,7 @@ export function looksTransactional(wrapper: object): boolean {
   return types.isProxy(wrapper) || /transaction/i.test(sourceOf(wrapper));
 }
 
-/** Tells whether the method's text stands in that of the class. */
+/** A method is written in a class if its text is part of the class's text. */
 export function isWrittenIn(type: object, method: unknown): boolean {
   return typeof method === 'function' && sourceOf(type).includes(sourceOf(method));
 }

@@ -1,6 +1,6 @@
 import { type AnyNode, type Expression, parseExpressionAt } from 'acorn';
 
-/** Parses a fragment that was cut out of its module, so it may name things that only its surroundings declare. */
+/** A fragment was cut out of its module, so it may name things that only its surroundings declare. */
 export function parseFragment(source: string): Expression | undefined {
   try {
     return parseExpressionAt(source, 0, {
@@ -15,7 +15,7 @@ export function parseFragment(source: string): Expression | undefined {
   }
 }
 
-/** The node and everything inside it. */
+/** The list includes the root itself. */
 export function descendants(root: AnyNode): AnyNode[] {
   const nodes = [root];
   for (const node of nodes) {

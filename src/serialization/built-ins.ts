@@ -1,19 +1,19 @@
 import { types } from 'node:util';
 import { dateOf } from './dates';
 
-/** A built-in type whose instances hold state outside their properties, and how to get it out and back in. */
+/** A built-in type holds state outside its instances' properties. This says how to read and restore that state. */
 export interface BuiltIn {
   readonly name: string;
   readonly family: 'array' | 'collection' | 'binary' | 'text' | 'date' | 'regexp' | 'error';
-  /** An own property that is part of the content, and so not a field. */
+  /** The slot is an own property that is part of the content, and so is not a field. */
   readonly slot?: string;
-  /** Whether the value really has the state, whatever its prototype says. Works across realms. */
+  /** This tests, in any realm, that the value really has the state, whatever its prototype says. */
   is(value: object): boolean;
-  /** The content as JSON. A collection's members are the caller's to walk. */
+  /** The result is the content as JSON. The caller must walk a collection's members. */
   read(value: object): unknown;
-  /** How many members an array or a collection has. */
+  /** This counts the members of an array or a collection. A Map's keys and values both count. */
   count?(value: object): number;
-  /** A collection's members one by one, with a Map's keys and values in turn. */
+  /** A collection's members come one by one, with a Map's keys and values in turn. */
   members?(value: object): Iterable<unknown>;
   create(content: unknown): object;
 }

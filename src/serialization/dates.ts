@@ -1,9 +1,9 @@
 const DAY = 86_400_000;
-/** From 0000-03-01 to 1970-01-01. */
+/** This many days lie between 0000-03-01 and 1970-01-01. */
 const EPOCH_DAY = 719_468;
 const USUAL = /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 
-/** As `new Date(text)`, and quicker for what `toISOString` gives for a year of four digits. */
+/** The result equals `new Date(text)`, but comes quicker for what `toISOString` gives for a year of four digits. */
 export function dateOf(text: string): Date {
   if (typeof text !== 'string' || !USUAL.test(text)) return new Date(text);
   const month = twoDigits(text, 5);

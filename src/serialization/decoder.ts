@@ -16,12 +16,12 @@ const isMarker = (name: string) => isSpecial(name) && name.charCodeAt(1) !== DOL
 const isKind = (name: string) => isMarker(name) && name !== '$class' && name !== '$nonEnumerable';
 const builtInOf = (marker: string) => MARKERS.get(marker) ?? unreadable('an unknown marker');
 
-/** Rebuilds one value from the tree that `Encoder` made, meeting and numbering its objects in the same order. */
+/** A decoder rebuilds one value from the tree that `Encoder` made, and numbers its objects in the same order. */
 export class Decoder {
-  /** What it has built, by number. */
+  /** Each object that has been built is here under its number. */
   readonly objects: unknown[] = [];
   private makers: Makers | undefined;
-  /** In a value that was written in pieces, the shared objects. They exist before they are filled. */
+  /** These are the shared objects of a value that was written in pieces. They exist before they are filled. */
   private links: object[] | undefined;
   private blanks: Map<Node, object> | undefined;
 
@@ -60,7 +60,7 @@ export class Decoder {
     }
   }
 
-  /** Also keeps the compact layout that `JSON.parse` gave the object, which makes it quick to copy. */
+  /** Decoding in place keeps the compact layout that `JSON.parse` gave the object, which makes it quick to copy. */
   private inPlace(node: Node, names: string[]): object {
     this.objects.push(node);
     for (const name of names) {
@@ -76,7 +76,7 @@ export class Decoder {
     const value = this.blanks?.get(node) ?? builtIn?.create(content) ?? create(prototype);
     this.objects.push(value);
 
-    // A subclass comes after the members, so that its own `set` or `add` does not run.
+    // A subclass's prototype is set after the members, so that its own `set` or `add` does not run.
     if (builtIn?.family === 'collection') this.members(value as Set<unknown> | Map<unknown, unknown>, content);
     if (builtIn && prototype) Object.setPrototypeOf(value, prototype);
     return isBare ? value : this.fields(value, node, names);

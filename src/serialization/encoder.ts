@@ -17,19 +17,19 @@ const ENCODED: Step = { text: '.encode()' };
 const LEAVE_OUT = 'Leave it out of the result';
 const REGISTER = 'Return plain data, or register its class: new JsonSerializer({ types: [{ type, encode, decode }] })';
 
-/** Turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
+/** An encoder turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
 export class Encoder {
-  /** The label written for each class, by its prototype. */
+  /** This maps each class's prototype to the label that was written for it. */
   labels: Map<object, string> | undefined;
-  /** An instance of each class that is yet to be tried, inner ones first. */
+  /** This holds an instance of each class that is yet to be tried, inner ones first. */
   samples: Map<object, Sample> | undefined;
-  /** Set once a library's type is met. */
+  /** `makers` is set once a library's type is met. */
   makers: Makers | undefined;
   private path: Step[] = [];
   private readonly numbers = new Map<object, number>();
-  /** Objects whose codec is at work. Nothing can refer to them, as `decode` builds them last. */
+  /** The codecs of these objects are at work. Nothing can refer to the objects, as `decode` builds them last. */
   private unfinished: Set<object> | undefined;
-  /** In a value that is written in pieces, the place of each shared object among them. */
+  /** In a value that is written in pieces, this gives each shared object's place among the pieces. */
   private links: Map<object, number> | undefined;
   private depth = 0;
 
@@ -72,7 +72,7 @@ export class Encoder {
     return { $class: GRAPH, $encoded: [encoded, shared, this.encode(root)] };
   }
 
-  /** Whether each class still has the label that was written for it. */
+  /** The labels hold if each class still has the one that was written for it. */
   labelsHold(): boolean {
     if (this.makers && !this.makers.labelsHold()) return false;
     if (!this.labels || (this.labels.size === 1 && !this.makers)) return true;
@@ -80,7 +80,7 @@ export class Encoder {
     return true;
   }
 
-  /** For an instance whose class failed its trial. */
+  /** This makes the error for an instance whose class failed its trial. */
   refusalOf({ instance, path }: Pick<Sample, 'instance' | 'path'>): SerializationError {
     const lost = lostReadingOf(Object.getPrototypeOf(instance) as object);
     const problem = `is an instance of ${shapeOf(instance).name} with hidden state (its ${lost} differs in a copy)`;

@@ -4,12 +4,12 @@ import type { Shape } from './shape';
 const LONG_ARRAY = 200;
 const NAMED_ONLY: InspectOptions = { showHidden: true, maxArrayLength: 0, depth: 0, customInspect: false };
 
-/** Stands in for the mutators of a frozen Map, Set or Date. It is not data, so it is never a field. */
+/** This stands in for the mutators of a frozen Map, Set, Date or RegExp. It is not data, so it is never a field. */
 export function refuseChange(): never {
   throw new TypeError('This cached value is shared (shareValues) and cannot be changed. Change a copy.');
 }
 
-/** The names of an object's own properties, enumerable or not, beyond what its built-in type holds. */
+/** The fields are an object's own properties, enumerable or not, beyond what its built-in type holds. */
 export function fieldNames(value: object, { builtIn }: Shape): string[] {
   if (builtIn?.family === 'binary') return [];
   const names = Object.getOwnPropertyNames(value);
@@ -27,7 +27,7 @@ export function hasSymbolKeys(value: object): boolean {
   return Object.getOwnPropertySymbols(value).length > 0;
 }
 
-/** Whether an array has every element and no other named property. */
+/** A dense array has every element and no other named property. */
 export function isDense(array: readonly unknown[]): boolean {
   if (array.length > LONG_ARRAY) {
     for (let index = 0; index < array.length; index++) if (!(index in array)) return false;
@@ -39,7 +39,7 @@ export function isDense(array: readonly unknown[]): boolean {
   return names.length === array.length + 1 && names[array.length] === 'length';
 }
 
-/** Whether an array is dense and has no symbol-keyed property. One listing shows both for a short one. */
+/** This is true of a dense array with no symbol-keyed property. For a short array, one listing shows both. */
 export function hasOnlyElements(array: readonly unknown[]): boolean {
   if (array.length > LONG_ARRAY) return isDense(array) && !hasSymbolKeys(array);
   const keys = Reflect.ownKeys(array);
@@ -51,7 +51,7 @@ export function escapeField(name: string): string {
   return name.startsWith('$') ? `$${name}` : name;
 }
 
-/** Adds a property as data: an assignment would run inherited setters, `__proto__`'s among them. */
+/** The property is defined as data, since an assignment would run inherited setters such as that of `__proto__`. */
 export function defineField(target: object, name: string | symbol, value: unknown, enumerable = true): void {
   if (enumerable && !(name in target)) (target as Record<string | symbol, unknown>)[name] = value;
   else Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });

@@ -8,13 +8,13 @@ import type { Meter } from './size/meter';
 // Two-way relations make a path through nearly every object, too long for the stack. Such a value is written in pieces:
 // each object that is reached from several places stands apart, and those places link to it.
 
-/** The label of a value in pieces. As it names no class, a reader that does not know it takes the entry for a miss. */
+/** A value in pieces has this label. It names no class, so a process that does not know it sees a miss. */
 export const GRAPH = 'hotspring:graph';
 
 export type Placed = readonly [object: object, path: readonly Step[]];
 
 export interface Pieces {
-  /** Those that a `decode` builds. It needs its data whole, so they come first and hold no links. */
+  /** A `decode` builds these objects. It needs its data whole, so they come first and hold no links. */
   readonly encoded: readonly Placed[];
   readonly shared: readonly Placed[];
 }

@@ -1,4 +1,4 @@
-/** A property name, an index, or a step that is neither, such as `.values()`. */
+/** A step is a property name, an index, or a piece of text such as `.values()`. */
 export type Step = string | number | { readonly text: string };
 
 export const KEYS: Step = { text: '.keys()' };
@@ -7,7 +7,7 @@ export const VALUES: Step = { text: '.values()' };
 export const SHOWN_STEPS = 12;
 const SHOWN_CHARACTERS = 60;
 
-/** A path as it is written in code, such as `.items[3].price`. */
+/** The path is written as in code, such as `.items[3].price`. */
 export function pathText(path: readonly Step[]): string {
   return path.slice(0, SHOWN_STEPS).map(stepText).join('') + (path.length > SHOWN_STEPS ? '…' : '');
 }

@@ -4,10 +4,10 @@ import { Meter } from './size/meter';
 
 export const MAX_VALUE_DEPTH = 500;
 
-/** What a tree may hold besides strings, booleans, null, plain objects and dense arrays. */
+/** The rules say what a tree may hold besides strings, booleans, null, plain objects and dense arrays. */
 export interface TreeRules {
   readonly maxDepth: number;
-  /** Whether instances of classes that extend no built-in count as plain objects. */
+  /** If this is set, instances of classes that extend no built-in count as plain objects. */
   readonly allowsInstances: boolean;
   allowsLeaf(value: unknown): boolean;
 }
@@ -24,20 +24,20 @@ const JSON_TREE: TreeRules = {
   allowsLeaf: (value) => Number.isFinite(value) && !Object.is(value, -0),
 };
 
-/** Several times quicker than `getOwnPropertyDescriptor` on an array's elements. */
+/** `__lookupGetter__` is several times quicker than `getOwnPropertyDescriptor` on an array's elements. */
 const getterOf = Reflect.get(Object.prototype, '__lookupGetter__') as (this: object, index: number) => unknown;
 
-/** Whether `JSON.parse(JSON.stringify(value))` loses nothing. */
+/** A value is JSON if `JSON.parse(JSON.stringify(value))` loses nothing. */
 export function isJson(value: unknown, meter: Meter): boolean {
   return isTree(value, JSON_TREE, meter);
 }
 
-/** Whether the value is made of ordinary data properties alone, with no object in it twice. */
+/** A tree is made of ordinary data properties alone, and has no object in it twice. */
 export function isTree(value: unknown, rules: TreeRules, meter = new Meter()): boolean {
   return fits(value, { rules, meter, seen: undefined }, 0);
 }
 
-/** Whether an array has only ordinary elements: no holes, other properties, getters or hidden elements. */
+/** A simple array has only ordinary elements: no holes, other properties, getters or hidden elements. */
 export function isSimpleArray(array: readonly unknown[]): boolean {
   if (!hasOnlyElements(array)) return false;
   for (let index = 0; index < array.length; index++) {

@@ -3,15 +3,15 @@ import { isDeepStrictEqual, types } from 'node:util';
 import { hasNativeCode, hasPrivateState, nameOf } from '../reflection';
 import { BUILT_INS, type BuiltIn } from './built-ins';
 
-/** What an object is, in any realm. */
+/** A shape says what an object is, in any realm. */
 export interface Shape {
-  /** The name of its class. Empty if the class has none. */
+  /** This is the name of the object's class. It is empty if the class has none. */
   readonly name: string;
-  /** Whether that class is the user's, rather than `Object` or a built-in. */
+  /** A custom class is the user's, rather than `Object` or a built-in. */
   readonly custom: boolean;
-  /** The built-in that it is or extends. */
+  /** The object is or extends this built-in. */
   readonly builtIn?: BuiltIn;
-  /** Set if it holds state that cannot be read: what it is, as a phrase such as "a stream". */
+  /** If the object holds state that cannot be read, this names it in a phrase such as "a stream". */
   readonly opaque?: string;
 }
 

@@ -10,18 +10,18 @@ import { Meter } from './size/meter';
 
 const TYPED = '{"$typed":';
 
-/** Whether the text has markers. The first test spares nearly all plain JSON the second. */
+/** Typed text has markers. The first test spares nearly all plain JSON the second. */
 export const isTyped = (text: string) => text.charCodeAt(2) === 0x24 && text.startsWith(TYPED);
 
-/** What a cache asks of one write, beyond `Serializer`. */
+/** The terms are what a cache asks of one write, beyond `Serializer`. */
 export interface WriteTerms {
-  /** In bytes. Writing may stop with a `TooLargeError` once the text is sure to be longer. */
+  /** The limit is in bytes. Writing may stop with a `TooLargeError` once the text is sure to be longer. */
   readonly limit: number;
-  /** Hears of each class in the value that shares its name with another. */
+  /** This is called for each class in the value that shares its name with another. */
   onNamesake(name: string): void;
 }
 
-/** The text of a value. Throws for one that could not be restored. */
+/** This returns the text of a value, and throws for one that could not be restored. */
 export function write(value: unknown, classes: Classes, terms?: WriteTerms): string {
   const meter = terms ? new Meter(terms.limit, () => assertWithin(terms.limit, value, classes)) : new Meter();
   if (isJson(value, meter)) {
@@ -29,7 +29,7 @@ export function write(value: unknown, classes: Classes, terms?: WriteTerms): str
     if (!isTyped(text)) return text;
   }
   let [encoder, tree] = encode(value, classes, meter);
-  // A class in the value may have cost one before it its label.
+  // A class in the value may have cost an earlier class its label.
   if (!encoder.labelsHold()) [encoder, tree] = encode(value, classes, meter);
   const text = JSON.stringify(tree);
 

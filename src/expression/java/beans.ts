@@ -1,6 +1,6 @@
 import { className } from '../values/text';
 
-/** Plain facts about a class, a method or a cache, shown to expressions in place of the thing itself. */
+/** A view holds plain facts about a class, a method or a cache. Expressions see it in place of the thing itself. */
 export class View {
   declare readonly name: string;
   readonly #text: string;
@@ -24,7 +24,7 @@ export function classOf(value: unknown): View {
   return new View(`class ${name}`, { name, simpleName: name, canonicalName: name, typeName: name });
 }
 
-/** `name` for `getName` or `isName`. */
+/** The result is `name` for `getName` or `isName`. */
 export function beanProperty(method: string): string | undefined {
   const [, initial, rest] = /^(?:get|is)(\P{Ll})(.*)$/u.exec(method) ?? [];
   return initial === undefined ? undefined : initial.toLowerCase() + rest;

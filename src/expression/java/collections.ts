@@ -5,7 +5,7 @@ import { type Collection, elementsOf, isList, isNumeric, type MapLike, pairsOf }
 import { javaText, toText } from '../values/text';
 import { methods } from './methods';
 
-/** What a selection or projection of a map sees. */
+/** A selection or projection of a map sees each of its pairs as an `Entry`. */
 export class Entry {
   constructor(
     readonly key: unknown,
@@ -17,12 +17,12 @@ export class Entry {
   }
 }
 
-/** What `T(Collectors)` makes and `collect` takes. */
+/** `T(Collectors)` makes a collector, and `collect` takes one. */
 export class Collector {
   constructor(readonly finish: (elements: unknown[]) => unknown) {}
 }
 
-/** The methods of Java's List and Set, and those of Stream that need no lambda. A stream is a list here. */
+/** These are the methods of Java's List and Set, and those of Stream that need no lambda. A stream is a list here. */
 export const COLLECTION_METHODS = methods<Collection>({
   size,
   isEmpty: (items) => size(items) === 0,
@@ -47,7 +47,7 @@ export const COLLECTION_METHODS = methods<Collection>({
   skip: (items, count) => elementsOf(items).slice(asIndex(count, 0, Infinity)),
   collect: (items, how) => (how instanceof Collector ? how.finish(elementsOf(items)) : wrongType(how, 'a collector')),
 
-  // JavaScript's own would change the argument, print `[object Object]`, or give an iterator.
+  // JavaScript's own methods would change the argument, print `[object Object]`, or give an iterator.
   sort: sorted,
   reverse: (items) => elementsOf(items).reverse(),
   join: [0, 1, (items, separator = ',') => join(separator, elementsOf(items))],
@@ -88,7 +88,7 @@ export function sorted(items: Collection): unknown[] {
   return elementsOf(items).sort(compare);
 }
 
-/** The value in a list of one, which tells a null value from an absent key. */
+/** The value comes in a list of one, so that a null value differs from an absent key. */
 function find(map: MapLike, key: unknown): [unknown] | undefined {
   if (types.isMap(map)) {
     if (map.has(key)) return [map.get(key)];

@@ -15,7 +15,7 @@ function bytesOf(value: unknown): string | Uint8Array {
 
 const hex = (algorithm: string) => (value: unknown) => createHash(algorithm).update(bytesOf(value)).digest('hex');
 
-/** Spring's DigestUtils, and that of Apache Commons Codec. */
+/** These are the methods of `DigestUtils` in Spring and in Apache Commons Codec. */
 export const DIGEST_UTILS: Statics = {
   md5DigestAsHex: hex('md5'),
   md5Hex: hex('md5'),

@@ -31,7 +31,7 @@ const CONVERSIONS: Record<string, (value: unknown, specifier: Specifier) => stri
   e: real(scientific),
 };
 
-/** Java's `String.format`, in the root locale. */
+/** This is Java's `String.format` in the root locale. */
 export function format(template: string, args: readonly unknown[]): string {
   let [next, last] = [0, -1];
   return template.replace(SPECIFIER, (...match: (string | undefined)[]) => {
@@ -91,7 +91,7 @@ function zeroPad(prefix: string, digits: string, { flags, width }: Specifier): s
   return prefix + (flags.includes('0') ? digits.padStart(width - prefix.length, '0') : digits);
 }
 
-/** `print` gets the shortest decimal digits, which Java rounds half up: 1.005 gives 1.01, where `toFixed` gives 1.00. */
+/** `print` gets the shortest decimal digits, which Java rounds half up: 1.005 gives 1.01, but 1.00 with `toFixed`. */
 function real(print: (digits: string, exponent: number, precision: number) => string) {
   return (value: unknown, specifier: Specifier): string => {
     if (!isNumeric(value)) wrongType(value, 'a number for %f or %e');

@@ -48,12 +48,12 @@ const DATE_METHODS = methods<Date>({
   compareTo: compare,
 });
 
-/** Java's method for a built-in value. It wins over JavaScript's of the same name. */
+/** Java's method for a built-in value wins over JavaScript's method of the same name. */
 export function findMethod(value: unknown, name: string): Method | undefined {
   return methodsOf(value)?.get(name);
 }
 
-/** What a value can do when it has no such member itself: `Object`'s methods, and `Map`'s for a plain object. */
+/** A value with no such member of its own has the methods of `Object`, and a plain object also has those of `Map`. */
 export function findUniversalMethod(value: unknown, name: string): Method | undefined {
   if (name === 'name' && (typeof value === 'string' || typeof value === 'number')) return ENUM_METHODS.get(name);
   return OBJECT_METHODS.get(name) ?? (isPlainObject(value) ? MAP_METHODS.get(name) : undefined);

@@ -3,11 +3,11 @@ import { fail } from '../error';
 export type Method = (self: unknown, args: unknown[]) => unknown;
 export type Methods = ReadonlyMap<string, Method>;
 
-/** A function that takes exactly its declared arguments, or the fewest and most that it takes, and the function. */
+/** A function alone takes exactly its declared arguments. A tuple also gives the fewest and the most that it takes. */
 type Definition<F> = F | readonly [min: number, max: number, F];
 export type Statics = Record<string, Definition<(...args: unknown[]) => unknown>>;
 
-/** A table of instance methods. Each gets the value first. */
+/** Each instance method in the table gets the value as its first argument. */
 export function methods<T>(table: Record<string, Definition<(self: T, ...args: unknown[]) => unknown>>): Methods {
   return build(table, 1, (run, self, args) => run(self as T, ...args));
 }

@@ -3,7 +3,7 @@ import { fail } from '../error';
 const BREAK = String.raw`\n\r\x85\u2028\u2029`;
 const END = String.raw`(?=(?:\r\n|[${BREAK}])?$)`;
 
-/** Escapes that stand for a set. The capital letter is its complement. */
+/** Each of these escapes stands for a set, and its capital letter for the complement. */
 const SETS = new Map(
   Object.entries({
     d: '0-9',
@@ -43,7 +43,7 @@ export function badPattern(): never {
   fail('has a regular expression that is not valid. To match a character such as ( or *, put \\ before it.');
 }
 
-/** Rewrites a Java regular expression as a JavaScript one of the same meaning. */
+/** This rewrites a Java regular expression as a JavaScript one of the same meaning. */
 export function translate(pattern: string): { source: string; flags: string; groups: ReadonlyMap<string, string> } {
   const translator = new Translator(pattern.replace(/\\Q(.*?)(?:\\E|$)|\\./gs, unquote));
   const source = translator.alternatives();

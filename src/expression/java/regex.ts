@@ -6,7 +6,7 @@ import { badPattern, translate } from './regex-syntax';
 interface Pattern {
   readonly whole: RegExp;
   readonly anywhere: RegExp;
-  /** JavaScript's name for each of Java's groups, by number and by name. */
+  /** This maps the number and the name of each of Java's groups to its name in JavaScript. */
   readonly groups: ReadonlyMap<string, string>;
 }
 

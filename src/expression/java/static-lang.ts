@@ -53,7 +53,7 @@ const compareNumbers = (a: unknown, b: unknown) => compare(asNumeric(a), asNumer
 const min = (a: unknown, b: unknown) => asNumeric(compareNumbers(a, b) <= 0 ? a : b);
 const max = (a: unknown, b: unknown) => asNumeric(compareNumbers(a, b) >= 0 ? a : b);
 
-/** The static methods of Integer or Long. */
+/** The result holds the static methods of `Integer` or `Long`. */
 export function wholeNumbers(bits: number, parserName: string): Statics {
   const fit = (value: bigint) => (BigInt.asIntN(bits, value) === value ? narrow(value) : notWhole(bits));
   const parse = (text: unknown, radix: unknown = 10) => fit(parseWhole(asString(text), asIndex(radix, 2, 36), bits));

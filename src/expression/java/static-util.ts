@@ -82,7 +82,7 @@ export const COLLECTORS: Statics = {
   ],
 };
 
-/** Spring's ObjectUtils and CollectionUtils. */
+/** Spring's `ObjectUtils` and `CollectionUtils` share this method. */
 export const EMPTINESS: Statics = {
   isEmpty: (value) => {
     if (isCollection(value)) return elementsOf(value).length === 0;

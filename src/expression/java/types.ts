@@ -15,7 +15,7 @@ interface Parts {
   constants?: Record<string, unknown>;
 }
 
-/** What `T(name)` gives for a built-in name. */
+/** `T(name)` gives a `JavaType` for a built-in name. */
 export class JavaType {
   readonly #name: string;
   readonly #parts: Parts;
@@ -96,7 +96,7 @@ const DEFINITIONS: Record<string, Parts> = {
   StringUtils: { methods: STRING_UTILS },
 };
 
-/** These give way to a user's helper of the same name, even if the expression names their package. */
+/** These types give way to a user's helper of the same name, even if the expression names their package. */
 const DEFAULTS: Record<string, Parts> = {
   ...Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, { methods: timeStatics(kind as Kind) }])),
   DateTimeFormatter: { methods: FORMATTER, constants: FORMATTERS },

@@ -4,7 +4,7 @@ import { deeper } from '../limits';
 import { Comparable, describe, elementsOf, isList, isMapLike, isNumeric, ownMethod, pairsOf } from './kinds';
 import { javaText } from './text';
 
-/** Java's `equals`: by value for numbers, dates, collections and plain data, else by the object's own `equals`. */
+/** As in Java, numbers, dates, collections and plain data compare by value, and other objects by their `equals`. */
 export function equals(a: unknown, b: unknown, depth = 0): boolean {
   if (a === b) return true;
   if (isNumeric(a) && isNumeric(b)) return a == b;
@@ -23,7 +23,7 @@ export function equals(a: unknown, b: unknown, depth = 0): boolean {
   return left.length === right.size && left.every(([key, value]) => right.has(key) && same(value, right.get(key)));
 }
 
-/** Negative, zero or positive; NaN when a number has no order. As in Spring, null comes before everything. */
+/** The result is negative, zero or positive, or NaN for a number with no order. As in Spring, null comes first. */
 export function compare(a: unknown, b: unknown): number {
   if (a === null || b === null) return Number(b === null) - Number(a === null);
   if (isNumeric(a) && isNumeric(b)) return order(a, b);
@@ -41,7 +41,7 @@ function order<T>(a: T, b: T): number {
   return a == b ? 0 : NaN;
 }
 
-/** Java's `hashCode`. A whole number counts as an Integer if it fits and else as a Long; any other as a Double. */
+/** The hash is Java's. A whole number counts as an Integer if it fits or else as a Long, and any other as a Double. */
 export function hashCode(value: unknown, depth = 0): number {
   const inner = (child: unknown) => hashCode(child, deeper(depth));
   if (value === null) return 0;

@@ -2,7 +2,7 @@ import { fail } from '../error';
 import { describe, elementsOf, isCollection, isNumeric, type Numeric } from './kinds';
 import { toText } from './text';
 
-/** Spring's conversion, with no truthiness. Null and undefined are false. */
+/** The conversion is Spring's, which has no truthiness. Null and undefined are false. */
 export function toBoolean(value: unknown): boolean {
   if (typeof value === 'boolean') return value;
   if (value === null || value === undefined) return false;
@@ -13,13 +13,13 @@ export function toBoolean(value: unknown): boolean {
   fail(`gives ${describe(value)} where true or false is needed. Compare it, as in "… != null" or "… > 0".`);
 }
 
-/** A number where that loses nothing. */
+/** A bigint becomes a number if that loses nothing. */
 export function narrow(value: bigint): Numeric {
   const number = Number(value);
   return Number.isSafeInteger(number) ? number : value;
 }
 
-// Spring converts the arguments of a Java method to the types that it declares. These do the same.
+// Spring converts the arguments of a Java method to the types that it declares. The functions below do the same.
 
 export function asString(value: unknown): string {
   return value === null ? wrongType(value, 'a string') : toText(value);
@@ -46,7 +46,7 @@ export function asInteger(value: unknown): number {
   return Number.isInteger(value) ? (value as number) : Number(asWhole(value));
 }
 
-/** An integer from `min` to `max`, both included. */
+/** The range includes both `min` and `max`. */
 export function asIndex(value: unknown, min: number, max: number): number {
   const index = asInteger(value);
   return index >= min && index <= max ? index : fail('uses an index or a count that is out of range.');

@@ -6,7 +6,7 @@ export type Collection = List | ReadonlySet<unknown>;
 export type PlainObject = Readonly<Record<string, unknown>>;
 export type MapLike = ReadonlyMap<unknown, unknown> | PlainObject;
 
-/** A value of the language's own that knows how it compares with a user's, on whichever side it stands. */
+/** Such a value belongs to the expression language, and decides a comparison with a user's value from either side. */
 export abstract class Comparable {
   abstract compareTo(other: unknown): number;
   abstract equals(other: unknown): boolean;
@@ -24,7 +24,7 @@ export function isCollection(value: unknown): value is Collection {
   return isList(value) || types.isSet(value);
 }
 
-/** An object literal of any realm, or an object with no prototype. */
+/** A plain object is an object literal of any realm, or an object with no prototype. */
 export function isPlainObject(value: unknown): value is PlainObject {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value) as object | null;
@@ -40,7 +40,7 @@ export function isMapLike(value: unknown): value is MapLike {
   return types.isMap(value) || isPlainObject(value);
 }
 
-/** A copy, with `null` for `undefined` and for holes. */
+/** The result is a copy, with `null` for `undefined` and for holes. */
 export function elementsOf(collection: Iterable<unknown>): unknown[] {
   return Array.from(collection, (element) => element ?? null);
 }
@@ -50,13 +50,13 @@ export function pairsOf(map: MapLike): [unknown, unknown][] {
   return Array.from(pairs, ([key, value]) => [key ?? null, value ?? null]);
 }
 
-/** The object's own method of that name, bound, if it has one. */
+/** The result is the object's JavaScript method of that name, bound to it. The method may be inherited. */
 export function ownMethod(value: unknown, name: string): ((...args: unknown[]) => unknown) | undefined {
   const method = typeof value === 'object' && value !== null && (value as PlainObject)[name];
   return typeof method === 'function' ? (...args): unknown => Reflect.apply(method, value, args) : undefined;
 }
 
-/** Names the kind of a value for an error message, never the value. */
+/** The text is for an error message, so it names the kind of a value and never the value. */
 export function describe(value: unknown): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value !== 'object') return `a ${typeof value}`;

@@ -4,7 +4,7 @@ import { fail } from '../error';
 import { deeper } from '../limits';
 import { describe, elementsOf, isCollection, isList, isPlainObject, ownMethod, pairsOf } from './kinds';
 
-/** The text of a value in a concatenation, where Spring joins a list with commas. */
+/** This is the text of a value in a concatenation, where Spring joins a list with commas. */
 export function toText(value: unknown, depth = 0): string {
   if (typeof value === 'string') return value;
   if (typeof value === 'number') return `${value}`;
@@ -14,7 +14,7 @@ export function toText(value: unknown, depth = 0): string {
     .join(',');
 }
 
-/** What Java's `toString()` gives: `[1, 2]` and `{a=1}`. */
+/** The text is what Java's `toString()` gives, such as `[1, 2]` and `{a=1}`. */
 export function javaText(value: unknown, depth = 0): string {
   const inner = (child: unknown) => javaText(child, deeper(depth));
   const text = scalarText(value);
@@ -26,7 +26,7 @@ export function javaText(value: unknown, depth = 0): string {
     .join(', ')}}`;
 }
 
-/** Java has no text for a plain object, so this one is ours: like JSON, sorted, and different for different data. */
+/** Java has no text for a plain object. This one is like JSON, is sorted, and differs for different data. */
 function exactText(value: unknown, depth: number): string {
   const inner = (child: unknown) => exactText(child, deeper(depth));
   if (typeof value === 'string') return JSON.stringify(value);
@@ -46,7 +46,7 @@ function exactText(value: unknown, depth: number): string {
     .join(',')}}`;
 }
 
-/** The text of a value that is not printed part by part, if it has a faithful one. */
+/** The result is `undefined` for a value that is printed part by part, or that has no faithful text. */
 function scalarText(value: unknown): string | undefined {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'string') return value;

@@ -4,17 +4,17 @@ import { events, type CacheEvents } from '../../observe/events';
 import { MEASURES, type Labels, type Measure, type Point } from './measures';
 import { Series } from './series';
 
-/** Options of `registerCacheMetrics`. */
+/** `registerCacheMetrics` takes these options. */
 export interface CacheMetricsOptions {
-  /** Goes into a `manager` label. Managers with the same name, or with none, are added up. */
+  /** The name goes into a `manager` label. Managers with the same name, or with none, are added up. */
   name?: string;
 }
 
-/** The metrics of one registry or meter provider. */
+/** A sink holds the metrics of one registry or meter provider. */
 export interface Sink {
   loaded(labels: Labels, seconds: number): void;
   failed(labels: Labels): void;
-  /** Called when the last manager has gone. */
+  /** The feed calls this when its last manager has been removed. */
   remove(): void;
 }
 
@@ -24,7 +24,7 @@ const CHECKS = {
   name: expecting<string>('a string that is not empty', (value) => typeof value === 'string' && value !== ''),
 };
 
-/** Checks the arguments of `registerCacheMetrics`, and gives the labels that tell the manager from others. */
+/** This checks the arguments of `registerCacheMetrics`, and returns the labels that tell the manager from others. */
 export function labelsOf(manager: unknown, options: unknown): Labels {
   if (!hasMethods(manager, 'statistics', 'health')) {
     throw mistake(
@@ -36,7 +36,7 @@ export function labelsOf(manager: unknown, options: unknown): Labels {
   return name === undefined ? {} : { manager: name };
 }
 
-/** Carries the figures of any number of managers to one sink. */
+/** A feed passes the figures of any number of managers to one sink. */
 export class Feed {
   private readonly managers = new Map<ManagedCacheManager, Labels>();
   private readonly series = new Map(MEASURES.map((measure) => [measure, new Series(measure)]));
@@ -52,7 +52,7 @@ export class Feed {
     return this.managers.size === 0;
   }
 
-  /** Gives the function that takes the manager off again. A manager that is added twice counts once. */
+  /** The returned function removes the manager again. A manager that is added twice counts once. */
   add(manager: ManagedCacheManager, labels: Labels): () => void {
     this.managers.set(manager, labels);
     return () => {
@@ -65,7 +65,7 @@ export class Feed {
     };
   }
 
-  /** Lets go of every manager, and leaves the sink alone. */
+  /** This drops every manager, and leaves the sink as it is. */
   end(): void {
     this.managers.clear();
     events.load.unsubscribe(this.onLoad);

@@ -1,7 +1,7 @@
 import type { ManagedCacheManager } from '../../cache/contracts';
 import type { CacheStatistics } from '../../observe/statistics';
 
-/** Never a key, a value or an error's message. */
+/** A label never holds a key, a value or an error's message. */
 export type Labels = Readonly<Partial<Record<'manager' | 'cache' | 'result' | 'operation', string>>>;
 
 export interface Point {
@@ -16,7 +16,7 @@ export interface Metric {
   readonly labelNames: readonly (keyof Labels)[];
 }
 
-/** A metric that is read from the manager when it is collected, so that a hit does no work for it. */
+/** A measure is read from the manager when metrics are collected, so that a hit does no work for it. */
 export interface Measure extends Metric {
   readonly kind: 'counter' | 'gauge';
   read(manager: ManagedCacheManager): Point[];
@@ -70,5 +70,5 @@ export const LOAD_TIME: Metric = {
   labelNames: ['cache', 'result'],
 };
 
-/** In seconds. */
+/** The bounds are in seconds. */
 export const LOAD_TIME_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];

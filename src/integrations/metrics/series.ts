@@ -1,7 +1,7 @@
 import type { ManagedCacheManager } from '../../cache/contracts';
 import type { Labels, Measure, Point } from './measures';
 
-/** One measure, added up over managers. */
+/** A series adds up one measure over all managers. */
 export class Series {
   private readonly totals = new Map<string, Point>();
   /** A counter grows by what each manager has added since the last read, so it does not fall when one leaves. */

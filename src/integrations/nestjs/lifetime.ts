@@ -6,7 +6,7 @@ import { MemoryCacheManager } from '../../stores/memory/memory-cache-manager';
 
 type Managers = Readonly<Record<string, CacheManager>>;
 
-/** One Nest application's caching, from its start to its shutdown. */
+/** A lifetime holds one Nest application's caching, from its start to its shutdown. */
 export class Lifetime {
   readonly manager: CacheManager;
   readonly managers: Managers;
@@ -25,7 +25,7 @@ export class Lifetime {
     this.enable(cacheManager, cacheManagers);
   }
 
-  /** Takes the managers that Nest injects, which a test may have overridden. */
+  /** The arguments are the managers that Nest injects, which a test may have overridden. */
   use(manager: CacheManager, managers: Managers): void {
     if (manager !== this.manager || managers !== this.managers) this.enable(manager, managers);
     if (this.options.enabled === false || ![manager, ...Object.values(managers)].some(isClosed)) return;
@@ -35,7 +35,7 @@ export class Lifetime {
     );
   }
 
-  /** The last of Nest's hooks: requests have ended by now, and so have the earlier hooks of every provider. */
+  /** Nest calls this hook last. Requests have ended by now, and so have the earlier hooks of every provider. */
   async onApplicationShutdown(): Promise<void> {
     await Promise.all(this.handles.map((handle) => handle.close()));
   }

@@ -7,8 +7,8 @@ import { ERRORS, LOAD_TIME, LOAD_TIME_BUCKETS, MEASURES, type Labels } from '../
 const feeds = new WeakMap<MeterProvider, Feed>();
 
 /**
- * Reports a manager's metrics to a meter provider, by default the global one, which must be set by now. Several managers
- * can share a provider. Returns a function that takes the manager off again.
+ * This reports a manager's metrics to a meter provider, by default the global one, which must be set by now. Several
+ * managers can share a provider. The returned function removes the manager again.
  */
 export function registerCacheMetrics(
   manager: ManagedCacheManager,

@@ -5,8 +5,8 @@ import { events, type CacheEvents } from '../../observe/events';
 const tracing = new WeakMap<TracerProvider, () => void>();
 
 /**
- * Adds a span under the active one for each read, load, write and fault of every cache in the process, by default
- * through the global tracer provider. Returns a function that stops it.
+ * This adds a span under the active one for each read, load, write and fault of every cache in the process, by default
+ * through the global tracer provider. The returned function stops the tracing.
  */
 export function traceCaches(provider: TracerProvider = trace.getTracerProvider()): () => void {
   if (!hasMethods(provider, 'getTracer')) {
@@ -28,7 +28,7 @@ export function traceCaches(provider: TracerProvider = trace.getTracerProvider()
   const onError = ({ operation, cacheName, error }: CacheEvents['hotspring:error']) => {
     // A connection's fault belongs to no call: the active span is merely that of whoever opened the socket.
     if (operation === 'connection') return;
-    // The message and the stack may quote a key or a value.
+    // An error's message and stack may quote a key or a value, so only its name is recorded.
     record(tracer, 'error', { cacheName }, { 'cache.operation': operation, 'error.type': error.name }, true);
   };
   events.get.subscribe(onGet);

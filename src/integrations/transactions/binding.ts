@@ -2,32 +2,32 @@ import { types } from 'node:util';
 import { isThenable } from '../../cache/steps';
 import { inTransaction, rollbackMarker, suspectMarker } from '../../cache/write/scope';
 
-/** What `bindTransactions` knows of one library. Clients are known by their shape, so no library is ever loaded. */
+/** A data layer adapts one library to `bindTransactions`. It knows a client by its shape, and loads no library. */
 export interface DataLayer {
-  /** What to pass, for the error that lists them all. */
+  /** This names the client to pass, for the error that lists them all. */
   readonly client: string;
-  /** The object that runs the client's transactions, or `undefined` if it is not of this library. */
+  /** The target is the object that runs the client's transactions. It is `undefined` for another library's client. */
   targetOf(db: object): object | undefined;
   bind(target: object, binding: Binding): void;
 }
 
 type Callable = (...args: unknown[]) => unknown;
 
-/** Runs in place of a method. `proceed` is the method, with its `this`. */
+/** A hook runs in place of a method. `proceed` is the method, with its `this`. */
 export type Hook = (proceed: Callable, ...args: unknown[]) => unknown;
 
-/** The hooks of one `bindTransactions`. They go on instances, so other clients of the library stay as they are. */
+/** A binding holds the hooks of one client. They go on instances, so the library's other clients stay as they are. */
 export class Binding {
   private active = true;
   private readonly removals: (() => void)[] = [];
 
-  /** For the client's own objects, which get their method back at `undo`. */
+  /** This hooks one of the client's own objects, which gets its method back at `undo`. */
   hook(target: unknown, name: string, hook: Hook): void {
     const removal = this.hookDerived(target, name, hook);
     if (removal) this.removals.push(removal);
   }
 
-  /** For what the client makes as it goes, which must not be kept alive. A method that is missing is left out. */
+  /** This hooks an object that the client makes as it runs, without keeping it alive. A missing method is skipped. */
   hookDerived(target: unknown, name: string, hook: Hook): (() => void) | undefined {
     const method = read(target, name);
     if (typeof method !== 'function') return undefined;
@@ -53,7 +53,7 @@ export class Binding {
   }
 }
 
-/** For a method that runs a whole transaction if it is given a callback. */
+/** This hook is for a method that runs a whole transaction if it is given a callback. */
 export const transactional: Hook = (proceed, ...args) =>
   args.some(isCallable) ? inTransaction(() => proceed(...watchingFailure(args))) : proceed(...args);
 
@@ -75,8 +75,8 @@ export function watchingFailure(args: readonly unknown[]): unknown[] {
 }
 
 /**
- * For a method that runs a statement. After one has failed, PostgreSQL answers a commit with a rollback, which few clients
- * report. So even if the error is caught, the transaction's puts must evict.
+ * This hook is for a method that runs a statement. After one has failed, PostgreSQL answers a commit with a rollback,
+ * which few clients report. So even if the error is caught, the transaction's puts must evict.
  */
 export const statement: Hook = (proceed, ...args) => {
   const markSuspect = suspectMarker();
@@ -88,10 +88,10 @@ export const statement: Hook = (proceed, ...args) => {
   });
 };
 
-/** For a rollback by hand, after which the method around it may well resolve. */
+/** This hook is for a rollback by hand, after which the method around it may well resolve. */
 export const rollback: Hook = (proceed, ...args) => (rollbackMarker()(), proceed(...args));
 
-/** A hook that shows `see` what the method returns. */
+/** The hook passes what the method returns to `see`. */
 export function onResult(see: (result: unknown) => void): Hook {
   return (proceed, ...args) => {
     const result = proceed(...args);
@@ -100,7 +100,7 @@ export function onResult(see: (result: unknown) => void): Hook {
   };
 }
 
-/** The arguments, with a callback that first shows `see` what it is given. */
+/** Each callback among the arguments is wrapped, so that `see` gets its first argument before it runs. */
 export function onCallback(args: readonly unknown[], see: (given: unknown) => void): unknown[] {
   const watched = (callback: Callable) =>
     function (this: unknown, ...given: unknown[]) {
@@ -118,7 +118,7 @@ export function read(value: unknown, name: string | symbol): unknown {
   return (value as Record<string | symbol, unknown> | null | undefined)?.[name];
 }
 
-/** Unlike `hasMethods`, it takes a function too, which a Knex client is. */
+/** Unlike `hasMethods`, this also accepts a function, which a Knex client is. */
 export function offers(value: unknown, ...methods: string[]): boolean {
   return methods.every((name) => isCallable(read(value, name)));
 }

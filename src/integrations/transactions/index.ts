@@ -11,16 +11,16 @@ import { typeOrm } from './typeorm';
 
 const LAYERS: readonly DataLayer[] = [typeOrm, prisma, knex, kysely, drizzle, sequelize, mikroOrm, mongoose];
 
-/** Two modules may bind one client. It is hooked once, until both have let go. */
+/** Two modules may bind one client. It is hooked once, and stays hooked until both have undone their binding. */
 const bound = new WeakMap<object, { binding: Binding; users: number }>();
 
 /**
- * Makes every callback transaction of a client a cache transaction: puts and evictions inside wait for its end.
+ * This makes every callback transaction of a client a cache transaction: puts and evictions inside wait for its end.
  * Transactions that are begun and committed by hand need `@CacheTransaction()` or `withCacheTransaction`.
  *
- * @param db A TypeORM `DataSource`, a client of Prisma, Knex, Kysely, Drizzle, Sequelize or MikroORM, or a Mongoose
- *   connection.
- * @returns A function that undoes it.
+ * @param db The client is a TypeORM `DataSource`, a client of Prisma, Knex, Kysely, Drizzle, Sequelize or MikroORM, or
+ *   a Mongoose connection.
+ * @returns The returned function undoes the binding.
  */
 export function bindTransactions(db: object): () => void {
   const [layer, target] = recognize(db);
@@ -46,7 +46,7 @@ function recognize(db: unknown): [DataLayer, object] {
       if (target) return [layer, target];
     }
   }
-  // A string may be a URL with a password.
+  // A string may be a URL with a password, so only its type is named.
   const given = db ? `this ${typeof db}` : describe(db);
   throw mistake(
     'bindTransactions',

@@ -7,8 +7,8 @@ import { typeOrm } from './typeorm';
 const LIBRARIES = [typeOrm, luxon, moment, prisma];
 
 /**
- * The fields that stand for a library's value in a key, where its own hold a function or something that is worked out
- * on first use. `undefined` for any other value.
+ * The returned fields stand for a library's value in a key, where its own hold a function or something that is worked
+ * out on first use. The result is `undefined` for any other value.
  */
 export function meaningOf(value: object, shape: Shape): object | undefined {
   if (!shape.custom || shape.builtIn) return undefined;
@@ -19,7 +19,7 @@ export function meaningOf(value: object, shape: Shape): object | undefined {
   return undefined;
 }
 
-/** Whether it is a date of moment, Day.js or Luxon, whose text leaves out its zone or its locale. */
+/** The text of a date of moment, Day.js or Luxon leaves out its zone or its locale. */
 export function saysMoreThanItsText(value: object): boolean {
   return ['_isAMomentObject', '$L', 'isLuxonDateTime'].some((name) => Object.hasOwn(value, name));
 }

@@ -1,4 +1,4 @@
-/** What a `DateTime` and its locale work out on first use, as it is in a new one. */
+/** A `DateTime` and its locale work out these fields on first use. A new one has the values given here. */
 const UNUSED = {
   weekData: null,
   localWeekData: null,
@@ -9,7 +9,7 @@ const UNUSED = {
   fastNumbersCached: null,
 };
 
-/** A value has the key of a new one, whatever has been asked of it since. */
+/** A Luxon value has the key of a new one, whatever has been asked of it since. */
 export function luxon(value: object): object | undefined {
   const has = (name: string) => Object.hasOwn(value, name);
   if (!has('isLuxonDateTime') && !(has('weekdaysCache') && has('fastNumbersCached'))) return undefined;

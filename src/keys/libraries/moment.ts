@@ -17,7 +17,7 @@ interface Duration {
 export function moment(value: object): object | undefined {
   if (Object.hasOwn(value, '_isAMomentObject')) {
     const it = value as Moment;
-    // `|| 0`, as the offset of a local time in UTC is -0.
+    // The offset of a local time in UTC is -0, which `|| 0` turns into 0.
     const offset = it.utcOffset() || 0;
     return { time: it.valueOf(), offset, zone: it._z?.name ?? (it.isLocal() ? 'local' : 'fixed'), locale: it.locale() };
   }

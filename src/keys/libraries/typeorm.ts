@@ -1,6 +1,6 @@
 const OPERATORS: unknown[] = [Symbol.for('FindOperator'), Symbol.for('EqualOperator')];
 
-/** `In`, `Like`, `Between` and the rest. The function of a `Raw` means the SQL that it writes for a column. */
+/** This recognizes operators such as `In` and `Like`. The function of a `Raw` counts as the SQL that it writes. */
 export function typeOrm(value: { '@instanceof'?: unknown; _getSql?: (column: string) => string }): object | undefined {
   if (!OPERATORS.includes(value['@instanceof'])) return undefined;
   // No SQL holds a NUL, so none can be taken for the column.

@@ -4,30 +4,30 @@ import { shapeOfPrototype } from '../shape';
 import { firstLabelOf, holderOf, labelOf, typeOf } from './labels';
 import { lostReadingOf, wasTried } from './trials';
 
-/** A class whose instances are `T`. Its constructor may be private. */
+/** This is a class whose instances are `T`. Its constructor may be private. */
 export interface Class<T> {
   readonly prototype: T;
   readonly name: string;
 }
 
-/** How to store the instances of a class that has hidden state. */
+/** A codec says how to store the instances of a class that has hidden state. */
 export interface TypeCodec<T> {
-  /** The class. Instances of its subclasses do not match. */
+  /** The codec applies to instances of this class, and not to those of its subclasses. */
   readonly type: Class<T>;
-  /** Turns an instance into any value that `JsonSerializer` can store. */
+  /** `encode` turns an instance into any value that `JsonSerializer` can store. */
   encode(value: NoInfer<T>): unknown;
-  /** Builds an instance from what `encode` returned. Annotate `data` with that type. */
+  /** `decode` builds an instance from what `encode` returned. Annotate `data` with that type. */
   decode(data: never): NoInfer<T>;
 }
 
 export interface KnownClass {
-  /** What entries call it. */
+  /** Entries name the class by this label. */
   readonly label: string;
   readonly prototype: object;
   readonly codec?: TypeCodec<unknown>;
 }
 
-/** The classes that one serializer can name: those registered with it, then those that the process has stored. */
+/** A serializer can name the classes that are registered with it, and after them those that the process has stored. */
 export class Classes {
   private readonly byLabel = new Map<string, KnownClass>();
   private readonly byPrototype = new Map<unknown, KnownClass>();
@@ -49,12 +49,12 @@ export class Classes {
     return this.byPrototype.get(prototype);
   }
 
-  /** The prototypes of the classes that were listed without a codec. */
+  /** The result holds the prototypes of the classes that were listed without a codec. */
   listed(): object[] {
     return [...this.byLabel.values()].flatMap(({ prototype, codec }) => (codec ? [] : [prototype]));
   }
 
-  /** The class that an entry's label stands for, if its instances can be restored. */
+  /** This finds the class that an entry's label stands for, if its instances can be restored. */
   find(label: string): KnownClass | undefined {
     const known = this.findUntried(label);
     if (!known || known.codec) return known;
@@ -70,7 +70,7 @@ export class Classes {
     return prototype && { label, prototype };
   }
 
-  /** The label to store a class under now. */
+  /** The result is the label to store the class under now. */
   label(prototype: object): string {
     const own = this.byPrototype.get(prototype);
     if (own) return own.label;
@@ -82,7 +82,7 @@ export class Classes {
     return labelOf(prototype);
   }
 
-  /** The name of a class, if a namesake has cost it the label that it would have alone. */
+  /** The result is the class's name if a namesake has cost it the label that it would have alone. */
   sharedName(prototype: object, label: string): string | undefined {
     const { name } = shapeOfPrototype(prototype);
     return label === name || label === firstLabelOf(typeOf(prototype)) ? undefined : name;

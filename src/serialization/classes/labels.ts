@@ -4,9 +4,9 @@ import { shapeOfPrototype } from '../shape';
 
 // An entry calls a class by a label: the first of these that no other class of the process has claimed.
 //
-//   User                 every process takes it for its own User
-//   User#<fingerprint>   processes that run the same code
-//   User#<random>        this process alone
+//   User                 Every process takes this for its own User.
+//   User#<fingerprint>   Processes that run the same code share this.
+//   User#<random>        Only this process knows this.
 //
 // A label that two classes claimed is retired, since an entry that bears it may have come from either.
 
@@ -28,27 +28,27 @@ const collected = new FinalizationRegistry<Claimant>(({ labels }) => {
   holders.delete(labels.at(-1)!);
 });
 
-/** The label of a class that has no namesake. */
+/** A class has this label as long as it has no namesake. */
 export function firstLabelOf(type: object): string {
   return identityOf(type).looksMinified ? labelByCode(type) : nameOf(type);
 }
 
-/** The label to store a class under now. It changes when a namesake is met. */
+/** The result is the label to store the class under now. It changes when a namesake is met. */
 export function labelOf(prototype: object): string {
   return heldBy(claimants.get(prototype) ?? claimForClass(prototype));
 }
 
-/** As `labelOf`, for something that stands for a library's class. */
+/** This does what `labelOf` does, for an object that stands for a library's class. */
 export function labelAs(owner: object, wanted: string): string {
   return heldBy(claimants.get(owner) ?? claim(owner, wanted, [wanted]));
 }
 
-/** The prototype of the one class that holds a label, or the owner that was given to `labelAs`. */
+/** The holder is the prototype of the one class that has the label, or the owner that was given to `labelAs`. */
 export function holderOf(label: string): object | undefined {
   return holders.get(label)?.owner.deref();
 }
 
-/** For as long as this stays the same, each label stands for the class that it stood for. */
+/** For as long as the version stays the same, each label stands for the class that it stood for. */
 export function labelsVersion(): number {
   return retirements;
 }

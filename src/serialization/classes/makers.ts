@@ -9,7 +9,7 @@ import { trust } from './trials';
 
 const DIGEST_LENGTH = 11;
 
-/** A maker as it was described at one time. It holds the label, and lasts as long as the maker. */
+/** A role is a maker as it was described at one time. It holds the label, and lasts as long as the maker. */
 class Role {
   readonly sharedLabel: string;
 
@@ -34,7 +34,7 @@ interface Written {
 
 const roles = new WeakMap<object, Map<string, Role>>();
 
-/** Labels the makers of one value, or finds them. */
+/** One `Makers` serves one value. It labels the makers on writing, and finds them on reading. */
 export class Makers implements Context {
   readonly memo = new Map<object, unknown>();
   private readonly written = new Map<LibraryType, Map<object, Written>>();
@@ -43,7 +43,7 @@ export class Makers implements Context {
   /** `listed` gives the prototypes that the user named, which are known before any instance is stored. */
   constructor(private readonly listed: () => Iterable<object> = () => []) {}
 
-  /** Learns what builds the value, and gives its label. */
+  /** This records what builds the value, and returns that maker's label. */
   learn(type: LibraryType, value: object): string {
     for (const part of type.alsoStoredAs?.(value) ?? []) {
       const prototype = Object.getPrototypeOf(part) as object;
@@ -63,12 +63,12 @@ export class Makers implements Context {
     return ofType.get(maker)!.label;
   }
 
-  /** Whether each maker still has the label that was written for it. */
+  /** The labels hold if each maker still has the one that was written for it. */
   labelsHold(): boolean {
     return this.allWritten().every(({ role, label }) => role.label === label);
   }
 
-  /** The types whose maker has lost the label that other processes know to a twin. */
+  /** This lists the types whose maker lost the label that other processes know, as another maker claimed it too. */
   twins(): string[] {
     return this.allWritten().flatMap(({ role, label }) => (label === role.sharedLabel ? [] : role.type.name));
   }

@@ -3,18 +3,18 @@ import { usesInstance } from '../../reflection';
 import { keysLeftBy, lacking, type LibraryType, libraryTypeOf } from '../libraries';
 import { shapeOf, shapeOfPrototype } from '../shape';
 
-/** A way to look at an instance that takes no arguments: a getter, or a method such as `toJSON`. */
+/** A reading is a getter, or a method with no arguments such as `toJSON`. */
 export interface Reading {
   readonly name: string;
   readonly read: (this: object) => unknown;
 }
 
 const CONVERSIONS = new Set<PropertyKey>(['toJSON', 'toString', 'valueOf', Symbol.toPrimitive]);
-/** A getter that tosses a coin differs in so many rounds once in 4 ** 12 times. */
+/** A getter with two random results would seem to differ in all of these rounds once in 4 ** 12 times. */
 const ROUNDS = 12;
 const MOST_PARTS = 2000;
 
-/** The readings that a class and its base classes define. */
+/** The readings of the base classes are included. */
 export function readingsOf(prototype: object): Reading[] {
   const readings: Reading[] = [];
   const met = new Set<PropertyKey>();
@@ -30,7 +30,7 @@ export function readingsOf(prototype: object): Reading[] {
   return readings;
 }
 
-/** Whether a copy reads differently from its original. A reading that varies by itself, as with the clock, does not. */
+/** This compares a copy with its original. A reading that varies by itself, as with the clock, does not differ. */
 export function differs({ read }: Reading, original: object, copy: object): boolean {
   // A promise cannot be compared, and on the caller's instance it might go on to load a relation.
   if (outcomeOf(read, copy) === undefined) return false;
@@ -41,13 +41,13 @@ export function differs({ read }: Reading, original: object, copy: object): bool
   return true;
 }
 
-/** What a reading gives, as text to compare; `undefined` for a promise. */
+/** The outcome is what a reading gives, as text to compare. It is `undefined` for a promise. */
 function outcomeOf(read: Reading['read'], instance: object): string | undefined {
   const properties = Object.getOwnPropertyDescriptors(instance);
   try {
     const result = read.call(instance);
     if (!types.isPromise(result)) return sketchOf(result);
-    // Nobody waits for it, and a rejection must not end the process.
+    // Nobody waits for the promise, and its rejection must not end the process.
     void Promise.prototype.then.call(result, undefined, () => {});
     return undefined;
   } catch {
@@ -61,7 +61,7 @@ function outcomeOf(read: Reading['read'], instance: object): string | undefined 
   }
 }
 
-/** The data near the top of a value. It leaves out what no two copies have in common: identity and realm. */
+/** A sketch is the data near the top of a value. It leaves out identity and realm, which copies need not share. */
 function sketchOf(root: unknown): string {
   const parts = [root];
   const lines: string[] = [];
@@ -96,7 +96,7 @@ function storedPartsOf(value: object, type: LibraryType): unknown[] {
     const data = type.encode(value, { memo: new Map(), labelOf: () => type.name, makerOf: lacking });
     return [data, ...keysLeftBy(type, value).map((key): unknown => Object.getOwnPropertyDescriptor(value, key)?.value)];
   } catch {
-    // A getter made it, and it could not have been stored.
+    // A getter made this value, and it could not have been stored.
     return [];
   }
 }

@@ -6,12 +6,12 @@ import { claimSpread, spread, type Spread } from './spread';
 
 type Fields = Record<string | number, unknown>;
 
-/** How to copy an object: shallowly, and then each of the fields that hold objects. */
+/** A layout says how to copy an object: first shallowly, and then each of the fields that hold objects. */
 interface Layout {
-  /** Set if every value of the same layout shares this one. */
+  /** A layout has an id if all values that are laid out alike share it. */
   readonly id: number | undefined;
   shallow: Spread;
-  /** Of an instance, which is kept and copied as a plain object, and then given its class. */
+  /** Only an instance has a prototype here. It is kept and copied as a plain object, and then given its class. */
   readonly prototype: object | undefined;
   readonly nested: readonly { readonly name: string | number; readonly layout: Layout }[];
 }
@@ -29,7 +29,7 @@ const WITH_INSTANCES: TreeRules = { ...COPYABLE, allowsInstances: true };
 
 const MAX_SHARED_LAYOUTS = 2000;
 const MAX_SIGNATURE_LENGTH = 1500;
-/** Objects that are keyed by data have endless shapes, so a shape must earn its quick spread. */
+/** Objects that are keyed by data have endless shapes, so only a shape that is copied often gets a quick spread. */
 const COPIES_UNTIL_HOT = 1000;
 
 const slice: Spread = (source) => (source as unknown[]).slice();
@@ -45,9 +45,9 @@ const classIds = new WeakMap<object, number>();
 let lastId = 0;
 
 /**
- * Returns a function that makes deep copies of a tree of plain data and Dates, or `undefined` for any other value.
- * `withInstances` allows those of classes whose fields are all their state. The value becomes the copier's own: nobody
- * may use it afterwards.
+ * The returned function makes deep copies of a tree of plain data and Dates. Any other value gives `undefined`.
+ * `withInstances` allows instances of classes whose fields are all their state. The value becomes the copier's own:
+ * nobody may use it afterwards.
  */
 export function copier(value: unknown, withInstances = false): (() => unknown) | undefined {
   if (!isTree(value, withInstances ? WITH_INSTANCES : COPYABLE)) return undefined;

@@ -6,7 +6,7 @@ import { shapeOf } from '../shape';
 const shadows = (names: string[]): PropertyDescriptorMap =>
   Object.fromEntries(names.map((name) => [name, { value: refuseChange }]));
 
-/** The methods that change a built-in's state, which `Object.freeze` does not reach. */
+/** These methods change a built-in's state, which `Object.freeze` does not reach. */
 const MUTATORS: Record<string, PropertyDescriptorMap | undefined> = {
   Map: shadows(
     ['set', 'delete', 'clear', 'getOrInsert', 'getOrInsertComputed'].filter((name) => name in Map.prototype),
@@ -16,7 +16,7 @@ const MUTATORS: Record<string, PropertyDescriptorMap | undefined> = {
   RegExp: shadows(['compile']),
 };
 
-/** Makes a value deeply immutable and returns true, or leaves it untouched and returns false if some part cannot be. */
+/** This makes a value deeply immutable. If some part cannot be frozen, it changes nothing and returns false. */
 export function freezeDeep(root: unknown): boolean {
   const parts = new Set([root]);
   const found: [object, PropertyDescriptorMap | undefined][] = [];
@@ -26,7 +26,7 @@ export function freezeDeep(root: unknown): boolean {
     const shape = shapeOf(value);
     const { builtIn } = shape;
     if (shape.opaque || hasSymbolKeys(value) || (builtIn && !canFreeze(value, builtIn))) return false;
-    // Even the immutable ones write to themselves, to keep what they have worked out.
+    // Even a library's immutable values write to themselves, to keep what they have worked out.
     if (libraryTypeOf(value, shape)) return false;
 
     for (const name of fieldNames(value, shape)) {

@@ -17,10 +17,10 @@ const SHAPES_PER_SITE = 3;
 
 const claimed = new Map<string, Spread>();
 
-/** A shallow copy of an object of any shape. */
+/** This makes a shallow copy of an object of any shape. */
 export const spread: Spread = (source) => ({ ...source });
 
-/** A quicker `spread` for objects of one shape, while there are sites left. */
+/** A shape gets a quicker `spread` of its own while there are sites left. */
 export function claimSpread(shape: string): Spread {
   if (!claimed.has(shape) && claimed.size < SITES.length * SHAPES_PER_SITE) {
     claimed.set(shape, SITES[claimed.size % SITES.length]!);

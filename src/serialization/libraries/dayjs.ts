@@ -2,12 +2,12 @@ import { blank, defines, lacking, type LibraryType } from './library';
 
 interface Dayjs {
   $L: string;
-  /** With an `$offset`, this is not the instant: it is a date whose local time reads as the time in that zone. */
+  /** With an `$offset`, `$d` is not the instant: it is a date whose local time reads as the time in that zone. */
   $d: Date;
   $u?: boolean;
   $offset?: number;
   $x?: { $localOffset?: number };
-  /** Works out the fields from `$d`. */
+  /** `init` works out the fields from `$d`. */
   init(): void;
   $locale(): unknown;
   valueOf(): number;
@@ -20,7 +20,7 @@ const STATE = ['$L', '$d', '$u', '$offset', '$x'] as const;
 const COVERED = new Set<unknown>([...STATE, '$y', '$M', '$D', '$W', '$H', '$m', '$s', '$ms']);
 const MINUTE = 60_000;
 
-/** Its properties depend on the zone of the process, so a reader in another zone works them out anew. */
+/** A Day.js value's properties depend on the zone of the process, so a process in another zone works them out anew. */
 export const DAYJS: LibraryType<Dayjs, { readonly prototype: Dayjs }, Data> = {
   name: 'dayjs:Dayjs',
   matches: (prototype) => defines(prototype, '$utils', '$locale', '$set', 'init'),
@@ -42,7 +42,7 @@ export const DAYJS: LibraryType<Dayjs, { readonly prototype: Dayjs }, Data> = {
 
 function moveHere(day: Dayjs, writersOffset: number): void {
   const clock = new Date(day.$d.getTime() - writersOffset * MINUTE).toISOString();
-  // Without the Z it is read as local time. If daylight saving skips that time here, the instant comes out wrong.
+  // Without the Z the text is read as local time. If daylight saving skips that time here, the instant is wrong.
   day.$d = new Date(clock.slice(0, -1));
   if (day.$x?.$localOffset !== undefined) day.$x = { ...day.$x, $localOffset: day.$d.getTimezoneOffset() };
 }

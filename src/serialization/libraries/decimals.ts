@@ -7,7 +7,7 @@ interface Maker {
   readonly prototype: object;
 }
 
-/** Its constructors share one prototype, so each instance holds its own. */
+/** The constructors of such a library share one prototype, so each instance holds its own constructor. */
 const WITH_OWN_CONSTRUCTOR: Omit<LibraryType<object, Maker, null>, 'name' | 'matches'> = {
   describe: (maker) => Object.entries(maker).filter(([, setting]) => typeof setting !== 'function'),
   covers: (key) => key === 'constructor',
@@ -15,7 +15,7 @@ const WITH_OWN_CONSTRUCTOR: Omit<LibraryType<object, Maker, null>, 'name' | 'mat
   decode: (_, maker) => Object.assign(blank(maker), { constructor: maker }),
 };
 
-/** Prisma's `Decimal` is a copy of it. */
+/** Prisma's `Decimal` is a copy of this class. */
 export const DECIMAL: LibraryType<object, Maker, null> = {
   name: 'decimal.js:Decimal',
   matches: (prototype) => defines(prototype, 'toStringTag', 'toSignificantDigits', 'naturalLogarithm'),

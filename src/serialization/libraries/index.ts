@@ -45,7 +45,7 @@ export function libraryTypeOfPrototype(prototype: object): LibraryType | undefin
   return type ?? undefined;
 }
 
-/** The own properties that are left to store, once the type has encoded the value. */
+/** These own properties are left to store once the type has encoded the value. */
 export function keysLeftBy(type: LibraryType, value: object): (string | symbol)[] {
   return Reflect.ownKeys(value).filter((key) => !type.covers(key, value));
 }

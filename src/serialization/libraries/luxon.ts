@@ -1,6 +1,6 @@
 import { defines, type LibraryType, Refusal } from './library';
 
-// An `Interval` is an ordinary instance that holds two of these.
+// An `Interval` is an ordinary instance that holds two `DateTime`s.
 
 interface Zone {
   readonly type: string;
@@ -34,7 +34,7 @@ type Data<Content> = [content: Content, options: object] | { reason: string; exp
 
 const OF_DATE_TIME = new Set<unknown>('ts _zone loc invalid weekData localWeekData c o isLuxonDateTime'.split(' '));
 const OF_DURATION = new Set<unknown>('values loc conversionAccuracy invalid matrix isLuxonDuration'.split(' '));
-/** Names that Luxon takes for a zone of another type. */
+/** Luxon takes these names for a zone of another type. */
 const NOT_IANA = /^(?:utc|gmt$)/i;
 
 export const LUXON_DATE_TIME: LibraryType<DateTime, Maker<DateTime>, Data<number>> = {
@@ -69,7 +69,7 @@ function nameOf(zone: Zone): string | number {
   throw new Refusal('is a Luxon DateTime in a zone that cannot be had by name', 'Return value.setZone(name)');
 }
 
-/** Only what was asked for: some formats are in English unless a locale was. */
+/** Only the options that were asked for are kept, as some formats are in English unless a locale was. */
 function localeOf({ loc: { specifiedLocale: locale, numberingSystem, outputCalendar, weekSettings } }: Value): object {
   const options = Object.entries({ locale, numberingSystem, outputCalendar, weekSettings });
   return Object.fromEntries(options.filter(([, option]) => option));

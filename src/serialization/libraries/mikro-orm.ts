@@ -1,6 +1,6 @@
 import { defines, type LibraryType, Refusal } from './library';
 
-/** A copy would belong to no `EntityManager`, so `flush()` would pass over its changes in silence. */
+/** A copy of an entity would belong to no `EntityManager`, so `flush()` would silently ignore its changes. */
 export const MIKRO_ORM: LibraryType = {
   name: 'mikro-orm:Entity',
   matches: (prototype) => isEntity(prototype) || isCollection(prototype) || isReference(prototype),

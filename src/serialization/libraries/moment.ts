@@ -8,10 +8,10 @@ interface Localized {
 }
 
 interface Moment extends Localized {
-  /** The format that it was parsed with. If that failed, it can be a function such as `moment.ISO_8601`. */
+  /** `_f` is the format that the moment was parsed with. After a failure it can be a function, such as `ISO_8601`. */
   _f?: unknown;
   _z?: { readonly name: string } | null;
-  /** Added by moment-timezone. */
+  /** moment-timezone adds this method. */
   tz?(name: string): Moment;
 }
 

@@ -14,7 +14,7 @@ function isRow(proxy: object): boolean {
   try {
     return Reflect.ownKeys(proxy).includes(inspect.custom);
   } catch {
-    // It is revoked, or its trap threw.
+    // The proxy is revoked, or its trap threw.
     return false;
   }
 }

@@ -13,7 +13,7 @@ interface Maker {
 const UNITS = 'years months weeks days hours minutes seconds milliseconds microseconds nanoseconds'.split(' ');
 const ISO_DATE = /^([+-]?\d+)-(\d\d)-(\d\d)\[u-ca=(.+)\]$/;
 
-/** Native or polyfilled. Text holds all of a value, unless `partsOf` gives its constructor's arguments instead. */
+/** The type may be native or polyfilled. A value is stored as text, unless `partsOf` gives constructor arguments. */
 function temporal(name: string, partsOf?: (value: Value) => unknown[]): LibraryType<Value, Maker, string | unknown[]> {
   return {
     name: `Temporal:${name}`,
@@ -45,12 +45,12 @@ export const TEMPORAL = [
     const { year, month, day, calendar } = dateUnder(value);
     return [month, day, calendar, year];
   }),
-  // Its text rounds the offset to minutes.
+  // The text of a `ZonedDateTime` rounds the offset to minutes.
   temporal('ZonedDateTime', (value) => [
     value.epochNanoseconds,
     value.timeZoneId ?? String(value.timeZone),
     value.calendarId ?? String(value.calendar),
   ]),
-  // Its text would turn 1,500 milliseconds into a second and a half.
+  // The text of a `Duration` would turn 1,500 milliseconds into a second and a half.
   temporal('Duration', (value) => UNITS.map((unit) => value[unit])),
 ];

@@ -8,7 +8,7 @@ import { MAX_VALUE_DEPTH } from '../plain';
 import { shapeOf } from '../shape';
 import { isTable } from './meter';
 
-/** The length of `{"$ref":0}`, the least that an object takes when it is met again. */
+/** An object that is met again takes at least the length of `{"$ref":0}`. */
 const REFERENCE = 10;
 const SLICE = 65_536;
 /** A cut through a surrogate pair makes two escapes of one character. */
@@ -20,8 +20,8 @@ const INDEX = /^(?:0|[1-9]\d*)$/;
 const MORE_THAN_A_BYTE = /[^ !#-[\]-~]/;
 
 /**
- * Throws as soon as it is sure that a value's JSON takes more than `limit` bytes. It builds neither text nor tree, and
- * never counts a byte too many, so what fits is never refused. What cannot be stored at all is left to the encoder.
+ * This throws as soon as it is sure that a value's JSON takes more than `limit` bytes. It builds neither text nor tree,
+ * and never counts a byte too many, so what fits is never refused. What cannot be stored at all is left to the encoder.
  */
 export function assertWithin(limit: number, value: unknown, classes: Classes): void {
   new Measurement(limit, classes).value(value, 0);
@@ -78,7 +78,7 @@ class Measurement {
     const type = codec ? undefined : libraryTypeOf(value, shape);
     if (type) return this.library(value, type, depth);
     if (shape.opaque && !codec) return;
-    // The opening bracket. Each member then counts the comma or the bracket after it.
+    // This counts the opening bracket. Each member then counts the comma or the bracket after it.
     this.add(shape.custom ? '{"$class":"",'.length + shape.name.length : 1);
     if (codec) {
       const data = attempt(() => codec.encode(value));
@@ -105,7 +105,7 @@ class Measurement {
     }
   }
 
-  /** Counts by index, as listing the names would make a string of each. Returns the index that it stopped at. */
+  /** This counts by index, as listing the names would make a string of each. It returns the index where it stopped. */
   private elements(owner: object, depth: number): number {
     const length = Array.isArray(owner) ? owner.length : Infinity;
     let index = 0;

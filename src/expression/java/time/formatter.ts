@@ -12,7 +12,7 @@ const LETTERS: Record<string, Unit> = {
   S: 'MILLIS',
 };
 
-/** Java's `DateTimeFormatter`, for patterns of numbers such as `yyyy-MM-dd'T'HH`. */
+/** This is Java's `DateTimeFormatter`, limited to patterns of numbers such as `yyyy-MM-dd'T'HH`. */
 export class Formatter {
   readonly #pattern: string;
 

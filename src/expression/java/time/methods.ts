@@ -33,7 +33,7 @@ const withField = (unit: Unit) => (time: Time, value: unknown) => {
   return Time.of(kind, fields.with(UNITS.indexOf(unit), asInteger(value)));
 };
 
-/** `plusDays`, `minusDays` and so on. */
+/** These are the methods `plusDays`, `minusDays` and so on. */
 const SHIFTS = Object.fromEntries(
   STEPS.flatMap((step) => [
     [`plus${capitalize(step.toLowerCase())}`, (time: Time, amount: unknown) => plus(time, asInteger(amount), step)],
@@ -84,7 +84,7 @@ function instantOf(time: Time): number {
   return Time.open(time).kind === 'Instant' ? millis(time) : wrongType(time, 'an Instant');
 }
 
-/** The static methods of one of java.time's classes. */
+/** The result holds the static methods of one of java.time's classes. */
 export function timeStatics(kind: Kind): Statics {
   const [first, last] = KINDS[kind];
   const shared: Statics = {

@@ -6,7 +6,7 @@ import { Comparable, ownMethod } from '../../values/kinds';
 export const UNITS = ['YEARS', 'MONTHS', 'DAYS', 'HOURS', 'MINUTES', 'SECONDS', 'MILLIS'] as const;
 export type Unit = (typeof UNITS)[number];
 
-/** The first and the last of the units that each class holds. */
+/** Each class holds a range of `UNITS`, given by its first and last index. */
 export const KINDS = {
   Year: [0, 0],
   YearMonth: [0, 1],
@@ -21,13 +21,13 @@ const EPOCH = [1970, 1, 1, 0, 0, 0, 0];
 const ISO_DATE = /^(\d{4})(?:-(\d\d)(?:-(\d\d)(?:T(.+))?)?)?$/;
 const ISO_TIME = /^(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,3})\d*)?)?$/;
 
-/** A value of one of java.time's classes, to the millisecond. What expressions may ask of it is in `TIME_METHODS`. */
+/** A `Time` is a value of a java.time class, to the millisecond. `TIME_METHODS` has what expressions may ask of it. */
 export class Time extends Comparable {
   readonly #kind: Kind;
-  /** Its fields in UTC are what a calendar and a clock show. */
+  /** The UTC fields of this date are what a calendar and a clock show. */
   readonly #clock: Date;
 
-  /** @param fields A number for each of `UNITS`. One that is out of range carries over. */
+  /** @param fields It has a number for each of `UNITS`. One that is out of range carries over. */
   constructor(kind: Kind, fields: readonly number[]) {
     super();
     const [first, last] = KINDS[kind];
@@ -36,17 +36,17 @@ export class Time extends Comparable {
     this.#clock = clockOf(carried.map((field, unit) => (unit >= first && unit <= last ? field : EPOCH[unit]!)));
   }
 
-  /** What the clocks of a zone, by default the process's, show at a moment. */
+  /** The result is what the clocks of a zone show at a moment. The default zone is that of the process. */
   static at(kind: Kind, moment: Date, zone?: string): Time {
     const offset = kind === 'Instant' ? 0 : offsetOf(moment, zone);
     return new Time(kind, fieldsOf(new Date(moment.getTime() + offset)));
   }
 
-  /** From a `Date`, or from ISO 8601 text, which a `Time` and the date libraries' values give too. */
+  /** `value` is a `Date` or ISO 8601 text, which the `toJSON` of a `Time` or a date library's value also gives. */
   static from(kind: Kind, value: unknown): Time {
     if (types.isDate(value)) return Time.at(kind, value);
     const text = asString(ownMethod(value, 'toJSON')?.() ?? value);
-    // A value with an offset has a zone of its own. One in UTC may be any `Date` in disguise.
+    // Text with an offset has a zone of its own. Text in UTC may have come from any `Date`, so it has none.
     const [, moment, offset] = /^([\d-]+T[\d:.]+(?:Z|([+-]\d\d:\d\d)))(?:\[.+\])?$/.exec(text) ?? [];
     if (moment) return Time.at(kind, new Date(moment), offset);
     const [isDate, year = 1970, month = 1, day = 1, time = isDate ? '00:00' : text] = ISO_DATE.exec(text) ?? [];
@@ -55,14 +55,14 @@ export class Time extends Comparable {
     return Time.of(kind, [year, month, day, hour, minute, second, fraction.padEnd(3, '0')].map(Number));
   }
 
-  /** Unlike the constructor, it refuses the 30th of February. Fields that are left out are at their start. */
+  /** Unlike the constructor, this refuses the 30th of February. A field that is left out is at its start. */
   static of(kind: Kind, given: readonly (number | undefined)[]): Time {
     const fields = EPOCH.map((field, unit) => given[unit] ?? field);
     if (String(fieldsOf(clockOf(fields))) !== String(fields)) fail('names a date or a time that does not exist.');
     return new Time(kind, fields);
   }
 
-  /** Static, as an expression can call whatever an instance has. It fails if the value's class has no such `unit`. */
+  /** This is static, as an expression can call any instance method. It fails if the value's class has no `unit`. */
   static open(time: Time, unit?: Unit): { kind: Kind; clock: Date; fields: number[] } {
     const [first, last] = KINDS[time.#kind];
     if (unit && !UNITS.slice(first, last + 1).includes(unit)) {
@@ -79,7 +79,7 @@ export class Time extends Comparable {
     return other !== null && this.compareTo(other) === 0;
   }
 
-  /** As Java prints it, which leaves out a fraction that is zero, and in a local time the seconds too. */
+  /** As in Java, the text leaves out a fraction that is zero, and a local time then leaves out zero seconds too. */
   override toString(): string {
     const iso = this.#clock.toISOString();
     if (this.#kind === 'Instant') return iso.replace('.000', '');
@@ -105,7 +105,7 @@ function fieldsOf(clock: Date): number[] {
   return [...date, clock.getUTCHours(), clock.getUTCMinutes(), clock.getUTCSeconds(), clock.getUTCMilliseconds()];
 }
 
-/** Making a format takes far longer than a hit. There are only some hundred zones, and their names are not many more. */
+/** Making a format takes far longer than a hit. The map stays small, as there are only some hundred zone names. */
 const formats = new Map<string, Intl.DateTimeFormat>();
 
 function offsetOf(moment: Date, zone: string | undefined): number {
@@ -115,7 +115,7 @@ function offsetOf(moment: Date, zone: string | undefined): number {
   return (sign === '-' ? -1000 : 1000) * (3600 * Number(hours) + 60 * Number(minutes) + Number(seconds));
 }
 
-/** Such as `GMT+09:00`. */
+/** The result looks like `GMT+09:00`. */
 function offsetText(moment: Date, zone: string): string {
   const timeZone = zone.toLowerCase();
   try {

@@ -1,6 +1,6 @@
 import { Refusal } from '../library';
 
-/** What is used of Mongoose, beyond its documented API. */
+/** These types describe what is used of Mongoose, beyond its documented API. */
 
 export type Fields = Record<string | symbol, unknown>;
 
@@ -19,7 +19,7 @@ export interface Document extends Fields {
   readonly $__parent?: Document;
 }
 
-/** A proxy of `__array`. */
+/** A Mongoose array is a proxy of its `__array`. */
 export interface List {
   readonly __array: unknown[];
   readonly isMongooseDocumentArray?: boolean;
@@ -64,12 +64,12 @@ export const isList = (value: unknown): value is List => Array.isArray(value) &&
 export const isDictionary = (value: unknown): value is Dictionary => flagged(value, '$isMongooseMap');
 export const isBytes = (value: unknown): value is Bytes => flagged(value, 'isMongooseBuffer');
 
-/** Mongoose keeps its symbols to itself. Version 7 has a dot in some of their names. */
+/** Mongoose does not export its symbols. Version 7 has a dot in some of their names. */
 export function symbolIn(object: object, description: string): symbol | undefined {
   return Object.getOwnPropertySymbols(object).find((symbol) => symbol.description?.replace('.', '#') === description);
 }
 
-/** The document that directly holds a subdocument, an array, a map, a buffer or a nested object. */
+/** The parent is the document that directly holds a subdocument, an array, a map, a buffer or a nested object. */
 export function parentOf(value: unknown): Document | undefined {
   const under = (object: object, description: string) => (object as Fields)[symbolIn(object, description) ?? ''];
   if (isList(value)) return value.$parent();

@@ -13,7 +13,7 @@ import {
   rootOf,
 } from './internals';
 
-/** The way to a part through its parent's data, or the path of a nested object, which a getter makes on demand. */
+/** A place is the way to a part through its parent's data, or the path of a nested object, which a getter makes. */
 type Place = string[] | string;
 
 /** A subdocument, array, map or buffer reports its changes to its document, so it is stored as a place in that. */
@@ -55,7 +55,7 @@ function wayTo(part: object, from: unknown, met: Set<unknown>): string[] | undef
   return undefined;
 }
 
-/** Past the getters of the schema. */
+/** This reads a member without running the getters of the schema. */
 function memberOf(holder: unknown, key: string): unknown {
   if (isDictionary(holder)) return Map.prototype.get.call(holder, key);
   return Reflect.get(isList(holder) ? holder.__array : (holder as object), key);

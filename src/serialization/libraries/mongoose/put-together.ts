@@ -4,7 +4,7 @@ import { type Document, type Fields, type List, type Model, rootOf } from './int
 import { typeIn } from './schema';
 import { mapFields, modelSymbols, type Node, type State } from './state';
 
-// Not `hydrate()`: that would run casts, defaults and `init` hooks on values that have been through them already.
+// `hydrate()` would run casts, defaults and `init` hooks on values that have been through them already.
 
 const EMPTY = { defaults: false, skipId: true, willInit: true };
 

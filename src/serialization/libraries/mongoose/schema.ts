@@ -8,7 +8,7 @@ interface Catalogue {
   readonly names: ReadonlyMap<unknown, string>;
 }
 
-/** Where a type keeps that of its members, in one version of Mongoose or another. */
+/** A type keeps its members' type under one of these names, depending on the version of Mongoose. */
 const LINKS = 'caster casterConstructor Constructor $embeddedSchemaType embeddedSchemaType $__schemaType'.split(' ');
 
 const catalogues = new WeakMap<Schema, Catalogue>();
@@ -22,7 +22,7 @@ export function typeIn(schema: Schema, name: string): object {
   return catalogues.get(schema)?.types.get(name) ?? catalogue(schema).types.get(name) ?? lacking(`the path ${name}`);
 }
 
-/** Made anew when a search fails, as a schema can gain paths and discriminators at any time. */
+/** The catalogue is made anew when a search fails, as a schema can gain paths and discriminators at any time. */
 function catalogue(schema: Schema): Catalogue {
   const types = new Map(Object.entries(schema.paths));
   const names = new Map([...types].map(([name, type]) => [type, name]));

@@ -1,9 +1,9 @@
 import type { Fields } from './internals';
 
-/** All that a document or a subdocument knows. Its values are `Node`s, or else stand for themselves. */
+/** A state holds all that a document or a subdocument knows. Its values are `Node`s, or else stand for themselves. */
 export interface State {
   readonly data: unknown;
-  /** Its paths by what has happened to them, such as `init` and `modify`. `save()` goes by this. */
+  /** The paths are grouped by what has happened to them, such as `init` and `modify`. `save()` goes by this. */
   readonly paths: Readonly<Record<string, readonly string[]>>;
   readonly own: Fields;
   readonly internal: Fields;
@@ -26,7 +26,7 @@ export type Node =
   | ['map', type: string, path: string, relativePath: string | null | undefined, entries: [string, unknown][]]
   | ['buffer', path: string, bytes: Buffer, subtype: number];
 
-/** For each copy of Mongoose, the symbol under which a populated path names its model. Only a document can show it. */
+/** Each copy of Mongoose has a symbol under which a populated path names its model. Only a document can show it. */
 export const modelSymbols = new WeakMap<object, symbol>();
 
 export function mapFields<From, To>(fields: Readonly<Record<string, From>>, map: (value: From) => To) {

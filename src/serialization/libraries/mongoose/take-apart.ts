@@ -18,9 +18,9 @@ import { mapFields, modelSymbols, type Node, type Population, type State } from 
 
 type LabelOf = (model: Model) => string;
 
-/** What is kept of `$__`. The rest is caches and work in progress, and the session, which is the first caller's. */
+/** These parts of `$__` are kept. The rest is caches, work in progress, and the first caller's session. */
 const INTERNAL = 'selected exclude strictMode skipId version shardval locals primitiveAtomics isDeleted'.split(' ');
-/** The constructor sets these. */
+/** The constructor sets these properties. */
 const STRUCTURE = new Set(['$__', '_doc', '$__parent', '__parentArray']);
 
 export function takeApart(document: Document, labelOf: LabelOf): State {
@@ -58,7 +58,7 @@ function ownFieldsOf(document: Document): Fields {
 }
 
 function populationOf(ids: unknown, given: Fields = {}, document: Document, labelOf: LabelOf): Population {
-  // By these `save()` knows that an array is incomplete, and refuses to overwrite the whole with it.
+  // These options tell `save()` that an array is incomplete, so that it refuses to overwrite the whole with it.
   const options = pick(given, ['path', 'select', 'isVirtual']);
   if (given.match) options.match = {};
   if (given.options) options.options = pick(given.options as Fields, ['limit', 'skip', 'lean']);
@@ -97,7 +97,7 @@ function nodeOf(value: unknown, document: Document, labelOf: LabelOf): unknown {
   return ['fields', mapFields(value as Fields, node)] satisfies Node;
 }
 
-/** Whether the value is, or holds, something that points back at the document. */
+/** A value needs a node if it is, or holds, something that points back at the document. */
 function needsNode(value: unknown, document: Document, met: Set<object>): boolean {
   if (typeof value !== 'object' || value === null || met.size === met.add(value).size) return false;
   if (isBytes(value)) return true;

@@ -1,4 +1,4 @@
-/** What is used of Sequelize 6, beyond its documented API. */
+/** These types describe what is used of Sequelize 6, beyond its documented API. */
 
 export type Fields = Record<string | symbol, unknown>;
 
@@ -28,7 +28,7 @@ export interface Sequelize {
   };
 }
 
-/** Whether `scope()` or `schema()` made the class. They make a new subclass at each call. */
+/** A model is derived if `scope()` or `schema()` made it. They make a new subclass at each call. */
 export function isDerived(model: Model): boolean {
   return !Object.hasOwn(model, 'rawAttributes') && (Object.hasOwn(model, 'scoped') || Object.hasOwn(model, '_schema'));
 }

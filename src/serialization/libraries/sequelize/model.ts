@@ -6,7 +6,7 @@ import { PLAIN_DATA, QueryReader, QueryWriter } from './query';
 const modelOf = (instance: Instance) => instance.constructor as unknown as Model;
 
 /**
- * The row, its changes and its included rows are ordinary properties. `_options` is the query that found it, which
+ * The row, its changes and its included rows are ordinary properties. `_options` is the query that found the row, which
  * `toJSON`, `set` and `reload` go by.
  */
 export const SEQUELIZE_MODEL: LibraryType<Instance, Model, [model: unknown, options: unknown]> = {
