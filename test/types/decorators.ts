@@ -12,6 +12,7 @@ import {
   MemoryCacheManager,
   SimpleKeyGenerator,
   type CacheableOptions,
+  type CachePutOptions,
   type Invocation,
 } from 'hotspring';
 import { of, type Observable } from 'rxjs';
@@ -230,3 +231,15 @@ export class Updating {
     return given;
   }
 }
+
+const SHARED: CachePutOptions = { cacheNames: 'users', ttl: '1m' };
+
+export class SharingOptions {
+  @CachePut(SHARED)
+  @CachePut({ ...SHARED, key: '#result.id' })
+  @Caching({ put: [SHARED, { key: '#p0' }] })
+  async save(given: User) {
+    return given;
+  }
+}
+export const narrowed: CachePutOptions<SharingOptions['save'], SharingOptions> = SHARED;

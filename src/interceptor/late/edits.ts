@@ -12,7 +12,8 @@ interface Series {
 }
 
 let starts = 0;
-const edits = new WeakMap<object, Map<unknown, Series>>();
+/** `last` also counts a method that has only changed the order of the object's fields. */
+const edits = new WeakMap<object, { readonly fields: Map<unknown, Series>; readonly last: number }>();
 
 export const countOfStarts = () => starts;
 
@@ -21,7 +22,8 @@ export function noteStart(): void {
 }
 
 export function noteEdits(object: object, before: Fields, after: Fields): void {
-  const fields = edits.get(object) ?? edits.set(object, new Map()).get(object)!;
+  const fields = edits.get(object)?.fields ?? new Map<unknown, Series>();
+  edits.set(object, { fields, last: starts });
   for (const name of changesIn(before, after)) {
     const [from, to] = [valueIn(before, name), valueIn(after, name)];
     const series = fields.get(name);
@@ -30,16 +32,16 @@ export function noteEdits(object: object, before: Fields, after: Fields): void {
   }
 }
 
-/** What methods have assigned after `since` starts is added to `atCall`. The result says whether there was anything. */
+/** What methods have assigned after `since` starts is added to `atCall`. The result says whether any has edited it. */
 export function applyEdits(object: object, atCall: Fields, now: Fields, since: number): boolean {
-  let isEdited = false;
-  for (const [name, { from, to, first, last }] of edits.get(object) ?? []) {
+  const edited = edits.get(object);
+  if (!edited || edited.last <= since) return false;
+  for (const [name, { from, to, first, last }] of edited.fields) {
     // A series that began after the call has to start from what the call had. An older one must not have been broken.
     const applies = first > since ? Object.is(from, valueIn(atCall, name)) : Object.is(to, valueIn(now, name));
     if (last <= since || !applies) continue;
     if (to === ABSENT) atCall.delete(name);
     else atCall.set(name, to);
-    isEdited = true;
   }
-  return isEdited;
+  return true;
 }

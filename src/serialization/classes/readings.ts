@@ -57,7 +57,7 @@ function outcomeOf(read: Reading['read'], instance: object): string | undefined 
     for (const key of Reflect.ownKeys(instance)) {
       if (!Object.hasOwn(properties, key)) Reflect.deleteProperty(instance, key);
     }
-    for (const [key, property] of Object.entries(properties)) Reflect.defineProperty(instance, key, property);
+    for (const key of Reflect.ownKeys(properties)) Reflect.defineProperty(instance, key, properties[key as string]!);
   }
 }
 
