@@ -237,6 +237,9 @@ describeRedis('a put on one Redis', () => {
       const [here, there] = await Promise.all([rig.open(), rig.open({ address })]);
       await there.write(later);
       await here.write('put');
+      await there.write(later);
+      await here.expectFresh();
+      await here.write('put');
       await putWithLateQuestions(here, () => there.write(later));
       await here.expectFresh();
       expect(there.manager.health().pendingEvictions).toBe(0);

@@ -34,9 +34,14 @@ describeRedis.each(TOPOLOGIES)('a put on %s', (_, start) => {
     });
   });
 
-  it('is waited for by close()', async () => {
+  it('is waited for by close(), if its method ends before Redis has answered', async () => {
     const [here, there] = await Promise.all([rig.open(), rig.open()]);
-    await Promise.all([here.write('put'), here.manager.close()]);
+    const [deliver, resume] = [here.wire.holdAll(), rig.db.pauseNextWrite()];
+    const ended = Promise.all([here.write('put'), here.manager.close()]);
+    await here.wire.idle();
+    resume();
+    deliver();
+    await ended;
     expect([await there.read(), rig.db.reads]).toEqual([1, 0]);
   });
 

@@ -2,10 +2,11 @@
 import { performance } from 'node:perf_hooks';
 import type { ScriptRunner } from '../commands/script-runner';
 
-/** Two clocks are taken to drift apart by at most this share of the time that passes, which is NTP's fastest slew. */
-const DRIFT = 0.0005;
-/** One question about the order of two events takes at most this many further readings. */
+/** Two clocks are taken to drift apart by at most this share of the time that passes. Quartz keeps well within it. */
+const DRIFT = 0.0002;
+/** One question about the order of two events takes at most this many further readings, within this time. */
 const MOST_PROBES = 16;
+const PROBING_TIME = 250_000;
 
 const microseconds = () => performance.now() * 1000;
 
@@ -75,10 +76,13 @@ export class ServerClock {
 
   /** This method tells whether the server's clock had surely passed `time` at that moment. It never rejects. */
   async hadPassed(time: number, moment: Moment): Promise<boolean> {
+    const end = microseconds() + PROBING_TIME;
     for (let probes = 0; this.steps === moment.steps; probes++) {
       this.narrow(moment);
       if (time < moment.earliest) return true;
-      if (time > moment.latest || probes === MOST_PROBES || moment.latest === Infinity) break;
+      // Even a reply that took no time could not raise the lower bound past this.
+      const reach = moment.latest - DRIFT * (microseconds() - moment.at);
+      if (time >= reach || reach === Infinity || probes === MOST_PROBES || microseconds() > end) break;
       // A reply that this process was slow to read gives a loose bound, and the next one may be quicker.
       if (!(await this.probe())) break;
     }
