@@ -242,4 +242,4 @@ export class SharingOptions {
     return given;
   }
 }
-export const narrowed: CachePutOptions<SharingOptions['save'], SharingOptions> = SHARED;
+export const apart = CachePut({ cacheNames: 'users', updates: 'findById' });
