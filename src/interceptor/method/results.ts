@@ -1,7 +1,9 @@
-import { printKey, unlessUnfaithful } from '../../keys';
+import { idOf } from '../../keys';
 import { dataOf, isObject, isPlain } from '../../objects';
 
 const MOST_SHAPES = 16;
+/** An object with more is a dictionary, whose names are data and would take memory. */
+const MOST_FIELDS = 256;
 
 /** A shape is a value's type with the names of its fields, and of those of the plain objects in them. */
 interface Shape {
@@ -74,8 +76,15 @@ export function fieldMatches(row: object, name: string, arg: unknown): boolean |
 
 export const plainly = (name: string) => name.replaceAll('_', '').toLowerCase();
 
+/** Only ids, such as an ObjectId, are printed among objects. Any other may be large, or not safe to read. */
 function printsAlike(one: unknown, other: unknown): boolean {
-  return one === other || (unlessUnfaithful(() => printKey(one) === printKey(other)) ?? false);
+  const text = idText(one);
+  return one === other || (text !== undefined && text === idText(other));
+}
+
+function idText(value: unknown): string | undefined {
+  const id = isObject(value) ? idOf(value)?.json : value;
+  return typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint' ? `${id}` : undefined;
 }
 
 function typeName(value: unknown): string {
@@ -93,7 +102,9 @@ function dataIn(row: object): object {
 function namesIn(value: unknown): string[] {
   if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value)) return [];
   const data = dataIn(value);
-  return Object.keys(data).filter((name) => dataOf(data, name) !== undefined);
+  return Object.keys(data)
+    .slice(0, MOST_FIELDS)
+    .filter((name) => dataOf(data, name) !== undefined);
 }
 
 function shapeText(value: unknown): string {

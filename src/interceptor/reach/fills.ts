@@ -101,8 +101,9 @@ function isMeantFor(put: FinishedPut, { method, operation }: Reader, asked: Invo
 
 /** A row that lacks the field, as TypeORM's `UpdateResult` lacks an id, is not what the reader looks up. */
 function hasField({ method, args, result }: Invocation, field: string): boolean {
-  const matches = isObject(result) ? fieldMatches(result, field, args[0]) : undefined;
-  return matches ?? (plainly(field) === 'id' && (!isObject(result) || method.results.include(result)));
+  const matches = args.map((arg) => (isObject(result) ? fieldMatches(result, field, arg) : undefined));
+  if (matches[0] !== undefined) return matches.includes(true);
+  return plainly(field) === 'id' && (!isObject(result) || method.results.include(result));
 }
 
 /** The entry is the reader's, so the reader's options hold for it too. */

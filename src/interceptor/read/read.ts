@@ -8,7 +8,7 @@ import { settle, type Steps } from '../../cache/steps';
 import type { Entry, Scalar } from '../../cache/store';
 import { describe, mistake } from '../../config/options';
 import { hasAborted, type Flat } from '../../keys';
-import { union } from '../../lists';
+import { NONE, union } from '../../lists';
 import { isObject } from '../../objects';
 import type { Call } from '../call';
 import { diagnose } from '../diagnostics';
@@ -133,7 +133,7 @@ export class Read implements Query {
     }
     if (value === ABSENT) return undefined;
     if (isPut(id)) return this.mayReturn(value) ? undefined : 'a put stored another kind of value';
-    if (invocation.method.results.isEmpty) invocation.method.results.note(value, this.args);
+    if (invocation.method.results.isEmpty) this.noteResult(value);
     return undefined;
   }
 
@@ -170,10 +170,15 @@ export class Read implements Query {
     const canTell = hasEnded(caller) || (isAsync && this.readsItsTarget());
     if (canTell && !this.unstorable && this.checkKey()) this.warnOfChangedKey();
     if (this.unstorable || caller.unstorable || this.args.some(hasAborted)) return undefined;
-    invocation.method.results.note(value, this.args);
+    this.noteResult(value);
     if (this.keyName !== undefined)
       for (const core of caches) diagnose(operation, invocation, { kind: 'loaded', core });
     return this.optionsFor(value);
+  }
+
+  /** A reader with a `key` may have arguments that are not safe to read, and no put fills it by its ids. */
+  private noteResult(value: unknown): void {
+    this.invocation.method.results.note(value, this.operation.formulas.key ? NONE : this.args);
   }
 
   private optionsFor(value: unknown): StoreOptions {
