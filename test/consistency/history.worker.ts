@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import * as current from '../../src';
@@ -32,7 +33,7 @@ const chance = (share) => Math.random() < share;
 const dawdle = () => (chance(0.4) ? undefined : sleep(chance(0.05) ? below(30) : below(4)));
 
 /** `LIBRARY` names the bundle of an older release. */
-const library = process.env.LIBRARY ? require(process.env.LIBRARY) : current;
+const library = process.env.LIBRARY ? createRequire(__filename)(process.env.LIBRARY) : current;
 
 let connection, truth, tables, ballast, history, lastTick;
 const faults = [];

@@ -103,7 +103,7 @@ describeRedis.each([
   ])('agree with the model %s a local tier', (_, local) => checkManagers([undefined, undefined], local));
 
   (hasRelease ? it : it.skip)('agree with the model when one is of the previous release', async () => {
-    const release = require(build.release(PREVIOUS_RELEASE));
+    const release = build.load(PREVIOUS_RELEASE);
     const itsCaching = release.enableCaching({ errorHandler });
     await checkManagers([undefined, release], false).finally(() => itsCaching.close());
   });

@@ -1,3 +1,4 @@
+import { envoy, startGateway } from '../servers/gateways';
 import { deferred, startCluster, startRedis } from '../support';
 import { connect } from './connect';
 import { defineOperations } from './services';
@@ -7,9 +8,15 @@ export const STAMP = 'hotspring:{rows}:stamp';
 export const LOG = 'hotspring:{rows}:writes';
 export const TAG_LOG = 'hotspring:{tags}:log';
 
+async function startBehindProxy() {
+  const redis = await startRedis();
+  return { admin: redis.admin, stop: () => redis.stop(), url: await startGateway(redis, envoy) };
+}
+
 export const TOPOLOGIES = [
   ['one Redis', startRedis],
   ['a Cluster', startCluster],
+  ['a proxy', startBehindProxy],
 ] as const;
 
 /** Keeps one version for each row. A write can be stopped after its commit. */

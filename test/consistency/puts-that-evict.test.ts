@@ -7,7 +7,7 @@ const WRITES = ['put', 'evict', 'clear', 'evictByPrefix', 'evictRowTag'];
 const THIS_VERSION = 'this version';
 const RELEASES = hasRelease ? [PREVIOUS_RELEASE, FIRST_RELEASE] : [];
 const build = builds();
-const libraryOf = (version) => (version === THIS_VERSION ? undefined : require(build.release(version)));
+const libraryOf = (version) => (version === THIS_VERSION ? undefined : build.load(version));
 
 /** The put commits, `meanwhile` runs, and only then does any command of the put's process reach Redis. */
 async function putWithLateQuestions(here, meanwhile) {
@@ -28,10 +28,12 @@ async function putWithSlowMethod(rig, here, meanwhile) {
   await put;
 }
 
-describeRedis.each(TOPOLOGIES)('a put on %s', (_, start) => {
+describeRedis.each(TOPOLOGIES)('a put on %s', (topology, start) => {
   const rig = putRig(start);
+  // The first release cannot run its scripts behind a proxy.
+  const releases = RELEASES.filter((commit) => commit !== FIRST_RELEASE || topology !== 'a proxy');
 
-  describe.each([THIS_VERSION, ...RELEASES])('beside a process of %s', (version) => {
+  describe.each([THIS_VERSION, ...releases])('beside a process of %s', (version) => {
     const pair = () => Promise.all([rig.open(), rig.open({ library: libraryOf(version) })]);
 
     it.each(WRITES)('leaves nothing stale when a later %s ends before its questions arrive', async (later) => {

@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -40,6 +41,11 @@ export function builds() {
       });
       execFileSync('tar', ['-x', '-C', source], { input: archive });
       return library(commit, source);
+    },
+
+    /** Loads a release into this process, beside the version under test. */
+    load(commit) {
+      return createRequire(__filename)(this.release(commit));
     },
 
     /** `source` has the exports of the library in `LIBRARY`, and caches on the Redis in `REDIS`. */
