@@ -1,3 +1,3 @@
 const { common, faults, otherServers } = require('./projects');
 
-module.exports = { ...common, projects: [faults, ...otherServers] };
+module.exports = { ...common, projects: [...faults, ...otherServers] };

@@ -50,7 +50,10 @@ const quick = [
   }),
 ];
 
-const faults = project('faults', { files: FAULTS });
+const faults = [
+  project('faults', { files: FAULTS }),
+  project('Cluster and proxy', { files: ['consistency/puts-that-*'], globals: { spreadsKeys: true } }),
+];
 
 const otherServers = Object.keys(OTHER_SERVERS).map((server) =>
   project(server, {

@@ -13,11 +13,13 @@ async function startBehindProxy() {
   return { admin: redis.admin, stop: () => redis.stop(), url: await startGateway(redis, envoy) };
 }
 
-export const TOPOLOGIES = [
-  ['one Redis', startRedis],
-  ['a Cluster', startCluster],
-  ['a proxy', startBehindProxy],
-] as const;
+/** test/projects.js runs the topologies that are slow to start in a project of their own. */
+export const TOPOLOGIES = globalThis.spreadsKeys
+  ? [
+      ['a Cluster', startCluster],
+      ['a proxy', startBehindProxy],
+    ]
+  : [['one Redis', startRedis]];
 
 /** Keeps one version for each row. A write can be stopped after its commit. */
 class Database {

@@ -1,7 +1,10 @@
 /** A log keeps this many members, or 32 times as many while a burst of puts needs them. */
 export const MOST_NAMES = 4096;
-/** A log lasts this long from its birth, or from the last time that someone took a position in it. */
-export const LOG_LIFETIME = 3_600_000;
+/**
+ * A log lasts this long from its birth, or from the last time that someone took a position in it. A put that finds its
+ * log gone has to evict, so the log outlasts the pause between the puts of a weekly job.
+ */
+export const LOG_LIFETIME = 8 * 86_400_000;
 
 /**
  * This holds the script's functions for write logs. A position is a whole number that only grows, and the member
