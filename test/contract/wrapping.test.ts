@@ -46,14 +46,14 @@ describe('the wrapper', () => {
       @Wrapped
       @CachePut({ key: '#id' })
       async save(_name, id) {
-        return 100 + id;
+        return `saved ${id}`;
       }
     }
     @CacheConfig('b')
     class Admins extends Users {}
     const admins = new Admins();
     await admins.save('Ada', 2);
-    expect([await admins.find(1), await admins.find(1), await admins.find(2)]).toEqual([1, 1, 102]);
+    expect([await admins.find(2), await admins.find(1), await admins.find(1)]).toEqual(['saved 2', 1, 1]);
   });
 
   it("keeps a method's own operations under another wrapper from being joined by its class's", async () => {

@@ -54,13 +54,15 @@ export type Withdraw = () => Steps<void>;
 export class Announcements {
   /** This process's own announcements hold even while the store is out of reach. */
   readonly here = new Announced();
+  private lastAdded: Promise<unknown> | undefined;
 
   constructor(readonly shared: SharedAnnouncements | undefined) {}
 
   *announce(announcement: Announcement): Steps<Withdraw> {
     const { here, shared } = this;
     here.count(announcement, 1);
-    yield* settle(shared?.add(announcement));
+    // Some take a round trip more than others, but their methods have to start in the order of their calls.
+    if (shared) yield (this.lastAdded = Promise.all([this.lastAdded, shared.add(announcement)]).then(() => {}));
     return function* () {
       yield* settle(shared?.remove(announcement));
       here.count(announcement, -1);

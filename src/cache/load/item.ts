@@ -69,6 +69,7 @@ export class Item<Q extends Query> {
 
   /** The result is the load whose old value stands in, if there is one. */
   *fail(error: unknown): Steps<Load | undefined> {
+    for (const query of this.queries) query.onFailure?.();
     const copies = yield* all(this.loads!.map((load) => load.fail(error, this.stale !== undefined)));
     const at = copies.findIndex(Boolean);
     if (at >= 0) this.answer(copies[at]!());

@@ -66,6 +66,8 @@ export interface Query {
   mayExist?(): Steps<boolean>;
   /** The result is `undefined` if the value does not belong under this key after all. */
   storeOptionsFor(value: unknown): StoreOptions | undefined;
+  /** The query hears that its method has thrown. */
+  onFailure?(): void;
 }
 
 /** A loader gives this if nothing of its run may be used. */

@@ -20,6 +20,11 @@ export function joinsTransaction(name: string | symbol, [given]: unknown[]): boo
   return name === 'session' && (given as { inTransaction?(): boolean } | undefined)?.inTransaction?.() === true;
 }
 
+/** Drizzle's SQLite queries have these runners too. With a synchronous driver they give a result and no promise. */
+export function isSqliteRunner(query: LazyQuery, name: string | symbol): boolean {
+  return ['run', 'all', 'get', 'values'].includes(name as string) && hasMethods(query, 'toSQL', 'run', 'all', 'get');
+}
+
 export const isPrismas = (query: LazyQuery) => query[Symbol.toStringTag] === PRISMA_TAG;
 
 /** Kysely's builders, and those of TypeORM that write, have no `then`, and run at `execute`. */

@@ -1,7 +1,9 @@
+import { isThenable } from '../../cache/steps';
 import {
   ESCAPES,
   isBuilder,
   isLazyQuery,
+  isSqliteRunner,
   JOIN_BATCH,
   JOINERS,
   joinsTransaction,
@@ -67,6 +69,7 @@ export function viewOf(query: LazyQuery, handle: Handle): LazyQuery {
   const call = (name: string | symbol, args: unknown[]) => {
     if (name === 'then' || name === 'catch' || name === 'finally') return callOn(handle.run(), name, args);
     if (RUNNERS.some((runner) => runner === name)) return handle.run(() => callOn(query, name, args));
+    if (isSqliteRunner(query, name)) return followRun(callOn(query, name, args), handle);
     if (isBuilder(query) || !ESCAPES.some((escape) => escape === name)) {
       const given = callOn(query, name, args);
       if (given === query) return (handle.alter(joinsTransaction(name, args)), view);
@@ -82,4 +85,14 @@ export function viewOf(query: LazyQuery, handle: Handle): LazyQuery {
     },
   });
   return view;
+}
+
+/** The query has been started already, and its result may have another shape than the method's. */
+function followRun(result: unknown, handle: Handle): unknown {
+  handle.alter(false);
+  const written = handle.run(() => result);
+  if (isThenable(result)) return written;
+  // The errorHandler has heard of any fault, and the caller has its result.
+  written.catch(() => {});
+  return result;
 }

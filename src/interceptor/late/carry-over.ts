@@ -1,4 +1,5 @@
 import { ABSENT, changesIn, LIST, valueIn, type Fields, type Kind } from './kinds';
+import { Snapshot } from './snapshot';
 
 /** A pair is an object of the caller's and the one that a late method gets for it: a copy, or the object itself. */
 export interface Pair {
@@ -29,7 +30,11 @@ function append(list: unknown[], assigned: unknown[], before: Fields, after: Fie
   return true;
 }
 
-/** Where the method has assigned a copy to an object of the caller's, it meant the original. */
-export function replaceCopies({ original, kind }: Pair, held: Fields, meant: Fields): void {
-  for (const name of changesIn(held, meant)) kind.assign(original, name, valueIn(meant, name));
+/** Where the method has put a copy into the caller's objects, at any depth, it meant the original. */
+export function replaceCopies(pairs: readonly Pair[], originals: ReadonlyMap<unknown, unknown>): void {
+  for (const { object, kind, contents } of new Snapshot(pairs.map(({ original }) => original)).parts) {
+    if (originals.has(object) || !contents.some((value) => originals.has(value))) continue;
+    const meant = kind.fields(contents.map((value) => originals.get(value) ?? value));
+    for (const name of changesIn(kind.fields(contents), meant)) kind.assign(object, name, valueIn(meant, name));
+  }
 }

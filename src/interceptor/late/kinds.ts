@@ -1,7 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
+import { NONE } from '../../lists';
 import { isObject, isPlain } from '../../objects';
-import { hiddenFieldsOf } from '../../reflection';
+import { hiddenFieldsOf, usesInstance } from '../../reflection';
 import { shapeOf } from '../../serialization/shape';
 
 /** `ABSENT` stands for the value of a field that is not there. */
@@ -53,15 +54,23 @@ export const PROPERTIES: Kind<object> = {
       const field = Object.getOwnPropertyDescriptor(object, name);
       if (field && 'value' in field) contents.push(name, field.value);
     }
+    // Sequelize's operators are symbols. An instance's symbols are its class's own business.
+    for (const name of isPlain(object) ? Object.getOwnPropertySymbols(object) : NONE) {
+      const field = Object.getOwnPropertyDescriptor(object, name)!;
+      if (field.enumerable && 'value' in field) contents.push(name, field.value);
+    }
     if (hasHiddenState(object))
       for (const name of hiddenFieldsOf(prototypeOf(object))) contents.push(name, scalarAt(object, name));
     return contents;
   },
   fields: pairsIn,
   blank(object) {
-    if (hasHiddenState(object)) return undefined;
+    const contents = this.read(object);
+    // An instance's arrow function or bound method would go on using the original.
+    const isBound = (value: unknown) => typeof value === 'function' && !value.prototype && usesInstance(value);
+    if (hasHiddenState(object) || (!isPlain(object) && contents.some(isBound))) return undefined;
     const unread = Object.getOwnPropertyDescriptors(object);
-    for (const [name, field] of Object.entries(unread)) if (field.enumerable && 'value' in field) delete unread[name];
+    for (const name of pairsIn(contents).keys()) delete unread[name as string];
     return Object.create(prototypeOf(object), unread) as object;
   },
   assign(object, name: string, value) {

@@ -13,7 +13,7 @@ export interface Part {
 }
 
 export interface SnapshotOptions {
-  /** The snapshot holds about this many values at most. */
+  /** The snapshot holds about this many fields and elements of each value at most. */
   readonly room?: number;
   /** `flat` is the only argument, if that has been read already. A hit then pays for no copy. */
   readonly flat?: Flat | undefined;
@@ -37,7 +37,10 @@ export class Snapshot {
     this.flat = flat;
     if (flat) return;
     const walk = { parts: this.recorded, room, seen: undefined };
-    for (const value of values) record(value, walk, 0);
+    for (const value of values) {
+      walk.room = room;
+      record(value, walk, 0);
+    }
     if (watchesIds) this.ids = values.filter(isRow).map((row) => [row, scalarAt(row, 'id')]);
   }
 

@@ -27,15 +27,14 @@ export function startLate(
   function collectAssignments(isFirst: boolean): void {
     pairs.forEach((pair, at) => {
       const { original, shown, kind } = pair;
-      const held = kind.read(shown);
-      const meant = held.map(toOriginal);
-      if (shown === original && !isSameList(held, meant)) replaceCopies(pair, kind.fields(held), kind.fields(meant));
+      const meant = kind.read(shown).map(toOriginal);
       if (isSameList(known[at]!, meant)) return;
       const [before, after] = [kind.fields(known[at]!), kind.fields(meant)];
       known[at] = meant;
       if (isFirst) noteEdits(original, before, after);
       if (shown !== original && !carryOver(pair, before, after)) hasConflict = true;
     });
+    if (originals.size > 0) replaceCopies(pairs, originals);
   }
 
   let result: unknown;

@@ -11,20 +11,21 @@ interface Shape {
   readonly fields: ReadonlySet<string>;
 }
 
-/** `SeenResults` remembers what a reader has been seen to return in this process. Null and undefined tell nothing. */
+/** `SeenResults` remembers what a reader has been seen to return in this process. Null and undefined have no shape. */
 export class SeenResults {
   private readonly shapes = new Map<string, Shape>();
   /** Some value had the first argument as its id. */
   hasGivenAskedId = false;
-  /** Some value did not, or depended on further arguments. */
+  /** Some run ended otherwise, with another value, none or an error, or it had further arguments. */
   hasGivenOthers = false;
+  private hasGivenNothing = false;
 
   get isEmpty(): boolean {
     return this.shapes.size === 0;
   }
 
   note(value: unknown, args: readonly unknown[]): void {
-    if (value === null || value === undefined) return;
+    if (value === null || value === undefined) return void (this.hasGivenNothing = this.hasGivenOthers = true);
     if (!this.hasGivenAskedId || !this.hasGivenOthers) {
       const isAsked = hasId(value, args[0]);
       this.hasGivenAskedId ||= isAsked;
@@ -47,7 +48,8 @@ export class SeenResults {
 
   /** The result is true if the reader has returned values, and each had another type or shared no field with this. */
   differPlainlyFrom(value: unknown): boolean {
-    if (this.isEmpty || value === null || value === undefined) return false;
+    if (this.isEmpty) return false;
+    if (value === null || value === undefined) return !this.hasGivenNothing;
     const [type, names] = [typeName(value), namesIn(value)];
     for (const { type: seen, fields } of this.shapes.values()) {
       if (seen === type && (names.some((name) => fields.has(name)) || names.length + fields.size === 0)) return false;

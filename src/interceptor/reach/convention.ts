@@ -13,9 +13,9 @@ export interface Nouns {
 }
 
 /** There is a result if the name is that of a lookup of one of what the put is about. `field` follows its `By`. */
-export function lookupIn(name: string, nouns: Nouns): { readonly field: string | undefined } | undefined {
+export function lookupIn(name: string, nouns: Nouns): { readonly noun: string; readonly field?: string } | undefined {
   const [matched, noun = '', field] = LOOKUP.exec(name) ?? BARE_LOOKUP.exec(name) ?? [];
-  return matched && (noun === '' || singularsOf(nouns).includes(letters(noun))) ? { field } : undefined;
+  return matched && (noun === '' || singularsOf(nouns).includes(letters(noun))) ? { noun, field } : undefined;
 }
 
 /** `getUsers` lists rows, so a cache or a class counts only in the singular. A put's noun counts as it stands. */

@@ -82,7 +82,7 @@ function isMeantFor(put: FinishedPut, { method, operation }: Reader, asked: Invo
 
   const { args, result } = asked;
   const { results } = method;
-  if (results.contradict(result)) return false;
+  if (results.isEmpty ? mayBeStatus(result) : !results.include(result)) return false;
   const names = method.parameters()?.names.slice(0, args.length) ?? [];
   // User 1 of team 7 is no answer to `find(teamId)` for 1.
   if (isObject(result) && names.some((name, at) => name && fieldMatches(result, name, args[at]) === false))
@@ -96,7 +96,14 @@ function isMeantFor(put: FinishedPut, { method, operation }: Reader, asked: Invo
   const lookup = lookupIn(method.name, { cacheName: core.name, className: keyClassName(target), putName: writer.name });
   const takesId = args.length === 1 && plainly(names[0] ?? '') === 'id';
   const field = lookup?.field ?? (takesId ? 'id' : undefined);
-  return !!lookup && (field === undefined || hasField(asked, field));
+  // A row that has an `email` is no answer to `getEmail`.
+  if (!lookup || (isObject(result) && fieldMatches(result, lookup.noun, undefined) !== undefined)) return false;
+  return field === undefined || hasField(asked, field);
+}
+
+/** Many writes return one of these to say how they went, so it counts only for a reader that has returned its like. */
+function mayBeStatus(result: unknown): boolean {
+  return isObject(result) ? Array.isArray(result) : typeof result !== 'string';
 }
 
 /** A row that lacks the field, as TypeORM's `UpdateResult` lacks an id, is not what the reader looks up. */

@@ -176,6 +176,11 @@ export class Read implements Query {
     return this.optionsFor(value);
   }
 
+  /** A reader that throws for some ids, as a check of access does, is no plain lookup. */
+  onFailure(): void {
+    this.invocation.method.results.hasGivenOthers = true;
+  }
+
   /** A reader with a `key` may have arguments that are not safe to read, and no put fills it by its ids. */
   private noteResult(value: unknown): void {
     this.invocation.method.results.note(value, this.operation.formulas.key ? NONE : this.args);

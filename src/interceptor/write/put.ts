@@ -93,11 +93,18 @@ export class Put {
     });
   }
 
+  /** A result that holds an object which the caller has changed since is not what was saved. */
+  private isReused(result: unknown): boolean {
+    const { reused } = this;
+    if (reused === 'key') return true;
+    return !!reused?.size && new Snapshot([result]).parts.some(({ object }) => reused.has(object));
+  }
+
   /** The result may not belong under the key if something other than the method has changed either. */
   private belongsUnder(key: string, invocation: Invocation): boolean {
     const { call, operation, keyAtCall } = this.write;
     const { args, result } = invocation;
-    if (result === undefined || call.unstorable || this.reused === 'key' || this.reused?.has(result)) return false;
+    if (result === undefined || call.unstorable || this.isReused(result)) return false;
     if (keyAtCall === undefined || key === keyAtCall) return true;
     if (key === this.keyAtFirstAwait) return operation.keysFromArguments || !call.lateView;
     // The key changed while the method awaited something. If that was a rename, the result has the new name.

@@ -15,6 +15,7 @@ const HOLDERS = {
   'an object': [() => ({}), (it, id) => (it.id = id), (it) => it.id],
   'a nested object': [() => ({ a: [{}] }), (it, id) => (it.a[0].id = id), (it) => it.a[0].id],
   'an instance': [() => new Entity(), (it, id) => (it.id = id), (it) => it.id],
+  'an object with a symbol': [() => ({}), (it, id) => (it[Symbol.for('gt')] = id), (it) => it[Symbol.for('gt')]],
   'a growing list': [() => [], (it, id) => it.push(id), (it) => it.at(-1)],
   'an object that gains fields': [() => ({}), (it, id) => (it[`f${id}`] = id), (it) => Object.keys(it).length],
   'a Map': [() => new Map(), (it, id) => it.set('id', id), (it) => it.get('id')],
@@ -127,6 +128,25 @@ describeManagers(({ start, pass, remote }) => {
     order.total = 2;
     await call;
     expect([basket.last === order, basket.orders.has(order), basket.orders.size]).toEqual([true, true, 1]);
+  });
+
+  it('leaves no copy in what the method has added to an object', async () => {
+    await start();
+    const order = { total: 1, lines: [] };
+    const call = serviceOf(evictingFirst(), (it) => void it.lines.push({ order: it })).call(order);
+    order.total = 2;
+    await call;
+    expect(order.lines[0].order).toBe(order);
+  });
+
+  it('shows a read a small argument as it was, though another is too large to record', async () => {
+    await start();
+    const service = serviceOf(Cacheable({ cacheNames: 'a', key: '#other.id' }), (_, { id }) => id);
+    const [large, query] = [Array.from({ length: 150 }, (_, id) => ({ id })), { id: 1 }];
+    const call = service.call(large, query);
+    query.id = 2;
+    expect(await call).toBe(1);
+    warnings();
   });
 
   it('does not open a second time what the caller has opened since', async () => {
@@ -276,6 +296,10 @@ describeManagers(({ start, pass, remote }) => {
     ['a put', CachePut, {}],
     ['an eviction', CacheEvict, { beforeInvocation: true }],
   ])('%s whose argument is changed for good', (operation, Decorator, options) => {
+    class Counting {
+      id = 1;
+      next = () => this.id++;
+    }
     class Hidden {
       #id = 1;
       get id() {
@@ -287,6 +311,7 @@ describeManagers(({ start, pass, remote }) => {
     }
     it.each([
       ['has hidden state, and so cannot be copied', () => new Hidden(), (row) => row.next(), true],
+      ['has an arrow function of its own', () => new Counting(), (row) => row.next(), true],
       ['is frozen', () => ({ id: 1 }), (row) => Object.freeze(Object.assign(row, { id: 2 })), false],
     ])('never runs with the new id of one that %s', async (_, make, change, failsIfLate) => {
       await start();

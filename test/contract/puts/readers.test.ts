@@ -71,6 +71,16 @@ describeManagers(({ start }) => {
       expect(await serviceOf(name).isFilled(row, key)).toBe(isFilled);
     });
 
+    it.each([[1], [true], [null], [[ADA]]])('evicts findOne for %j, which may be a status', async (result) => {
+      await start();
+      expect(await serviceOf('findOne').isFilled(result)).toBe(false);
+    });
+
+    it('evicts getEmail for the row that updateEmail returns', async () => {
+      await start();
+      expect(await serviceOf('getEmail', { put: 'updateEmail' }).isFilled(ADA)).toBe(false);
+    });
+
     it("checks the result against the reader's parameter", async () => {
       await start();
       class Users {
@@ -128,6 +138,18 @@ describeManagers(({ start }) => {
       await managerOf.read(2);
       await managerOf.read(3);
       expect(await managerOf.isFilled(ADA)).toBe(false);
+    });
+
+    it.each([
+      ['null', () => null],
+      ['an error', () => Promise.reject(new Error('Forbidden'))],
+    ])('evicts one that has answered some id with %s', async (_, refuse) => {
+      await start();
+      const checkAdmin = serviceOf('checkAdmin', { answer: (id) => (id === 2 ? like(id) : refuse()) });
+      await checkAdmin.read(2);
+      await checkAdmin.read(3).catch(() => {});
+      const isFilled = await checkAdmin.isFilled(ADA).catch((error) => error.message !== 'Forbidden');
+      expect(isFilled).toBe(false);
     });
 
     it('evicts one whose inner objects have other fields', async () => {
@@ -194,7 +216,7 @@ describeManagers(({ start }) => {
       ["Sequelize's count", [1], false],
       ['a flag', true, false],
       ['a row with other optional fields', { id: 1, nickname: 'A' }, true],
-      ['null', null, true],
+      ['null', null, false],
     ])('is judged by what the reader has returned: %s', async (_, result, isHit) => {
       await start();
       const service = serviceOf('findOne', { reading, answer: (id) => ({ ...ADA, id }) });

@@ -1,6 +1,5 @@
-import { Cacheable, CacheEvict, CachePut, Caching, withCacheTransaction } from 'hotspring';
-import { deferred } from '../../support';
-import { counter } from '../database';
+import { CacheEvict, CachePut, Caching, withCacheTransaction } from 'hotspring';
+import { deferred, eventually } from '../../support';
 import { describeManagers, stored } from '../managers';
 
 const ROLLBACK = new Error('Rolled back');
@@ -66,11 +65,14 @@ describeManagers(({ start, remote }) => {
       expect(started).toEqual(['save 1', 'remove 1']);
     });
 
-    it('has nothing stored if it returns an argument that its caller has gone on to change', async () => {
+    it.each([
+      ['an argument', (row) => row],
+      ['part of an argument', (row) => ({ ...row })],
+    ])('has nothing stored if it returns %s that its caller has gone on to change', async (_, body) => {
       const manager = await start();
-      const row = { id: 1, name: 'saved' };
-      const call = writerOf(CachePut({ cacheNames: 'a', key: '#result.id' }), (given) => given).write(row);
-      row.name = 'draft';
+      const row = { id: 1, names: ['saved'] };
+      const call = writerOf(CachePut({ cacheNames: 'a', key: '#result.id' }), body).write(row);
+      row.names.push('draft');
       await call;
       expect(await stored(manager, 'a', '1')).toBeUndefined();
     });
@@ -119,22 +121,29 @@ describeManagers(({ start, remote }) => {
     });
   });
 
-  it('stores a put that follows its own read', async () => {
-    await start();
-    const next = counter();
-    class Rows {
-      @Cacheable('a')
-      async find(id) {
-        return { id, version: next() };
-      }
+  it('starts the methods of strict writes in the order of their calls', async () => {
+    await start({ defaults: { strict: true } });
+    const started = [];
+    const writers = [CacheEvict(PUT), CachePut({ cacheNames: 'a', key: '#result' }), CacheEvict({ tags: ['rows'] })];
+    await Promise.all(writers.map((decorator, at) => writerOf(decorator, () => started.push(at)).write(1)));
+    expect(started).toEqual([0, 1, 2]);
+  });
 
+  it.each([
+    ['at once', (result) => result],
+    ['as a promise', async (result) => result],
+  ])("evicts when a SQLite query's run() gives its result %s", async (_, give) => {
+    const manager = await start();
+    const query = { toSQL() {}, then() {}, all() {}, get() {}, run: () => give({ changes: 1 }) };
+    class Rows {
       @CachePut(PUT)
-      async save(id) {
-        return { id, version: 100 };
+      update(id) {
+        return id && query;
       }
     }
-    await new Rows().find(1);
-    await new Rows().save(1);
-    expect(await new Rows().find(1)).toEqual({ id: 1, version: 100 });
+    await manager.getCache('a').put('1', 'old');
+    const result = new Rows().update(1).run();
+    expect(['then' in result, await result]).toEqual(['then' in give({}), { changes: 1 }]);
+    await eventually(async () => expect(await stored(manager, 'a', '1')).toBeUndefined());
   });
 });
