@@ -33,7 +33,7 @@ export function markOf({ mark }: Lifetime, isPut: boolean): string {
   return (isPut ? PUT : LOADED) + mark;
 }
 
-export const isPut = (id: string) => id.startsWith(PUT);
+export const isPut = (id: string) => id[0] === PUT;
 
 /** `others` gives the settings of the readers that share keys with this one. There is no limit if any TTL will do. */
 export function limitOf(own: Lifetime, cache: Lifetime, others: () => Lifetime[]): TtlLimit | undefined {

@@ -5,6 +5,7 @@ import { shared } from '../../shared';
 import { isCustom } from '../../stores/custom/custom-cache';
 import { declaredName, keyClassName, type CachedMethod } from '../method/cached-method';
 import { typeOf, type Type } from '../method/metadata';
+import type { Identity, Operation } from '../method/operation';
 import { fellowReaders, knowledge } from '../method/registry';
 import type { OperationContext } from './context';
 
@@ -14,6 +15,13 @@ type Users = Map<string, WeakRef<object> | null>;
 /** Users are kept by manager, then by cache and name. A class stays here after it is gone, as its entries do. */
 const users = shared('namesakes', new WeakMap<object, Map<string, Users>>());
 const MOST_FINGERPRINTS = 1000;
+
+/** The result is what `variantOfClass` last found for the operation, if that is the target's class and still holds. */
+export function currentIdentity({ identity, fixedCaches }: Operation, target: object): Identity | undefined {
+  return fixedCaches && identity?.version === knowledge.version && identity.type === typeOf(target)
+    ? identity
+    : undefined;
+}
 
 /** The variant tells a class's entries from those of others with its name. It is '' if the name is the class's own. */
 export function variantOfClass(context: OperationContext): string {

@@ -100,19 +100,22 @@ function dataIn(row: object): object {
   return isObject(columns) ? columns : row;
 }
 
-/** A column that was not selected may be there as `undefined`. */
-function namesIn(value: unknown): string[] {
+/** A column that was not selected may be there as `undefined`. `label` gives the text for each of the others. */
+function namesIn(value: unknown, label = (name: string, _field: unknown) => name): string[] {
   if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value)) return [];
   const data = dataIn(value);
-  return Object.keys(data)
-    .slice(0, MOST_FIELDS)
-    .filter((name) => dataOf(data, name) !== undefined);
+  const names: string[] = [];
+  for (const name of Object.keys(data).slice(0, MOST_FIELDS)) {
+    const field = dataOf(data, name);
+    if (field !== undefined) names.push(label(name, field));
+  }
+  return names;
 }
 
 function shapeText(value: unknown): string {
-  const withInnerNames = (name: string) => {
-    const inner = dataOf(dataIn(value as object), name);
-    return isObject(inner) ? `${name}(${namesIn(inner).sort().join()})` : name;
-  };
-  return `${typeName(value)} ${namesIn(value).sort().map(withInnerNames).join()}`;
+  return `${typeName(value)} ${namesIn(value, withInnerNames).sort().join()}`;
+}
+
+function withInnerNames(name: string, field: unknown): string {
+  return isObject(field) ? `${name}(${namesIn(field).sort().join()})` : name;
 }

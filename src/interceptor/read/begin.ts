@@ -7,6 +7,7 @@ import type { Call } from '../call';
 import { diagnose } from '../diagnostics';
 import { CONDITION, evaluate, KEY, orThrow, VARIANT } from '../evaluate/evaluate';
 import type { Invocation } from '../evaluate/invocation';
+import { currentIdentity } from '../evaluate/namesakes';
 import type { Operation } from '../method/operation';
 import { noteReader } from '../method/registry';
 import { Read, type ReadOwner } from './read';
@@ -36,6 +37,9 @@ export function beginRead(
   if (operation.registers) noteReader(operation, invocation, caches);
   const { args } = invocation;
   const argument = operation.hasDefaultKey && args.length === 1 ? toScalar(args[0]) : undefined;
+  // A scalar adds nothing to the variant of its class, and its key is made only if that is needed.
+  const identity = argument === undefined ? undefined : currentIdentity(operation, invocation.target);
+  if (identity) return new Read(owner, operation, invocation, caches, identity, argument);
   const atCall = orThrow(evaluate(operation, invocation, argument === undefined ? KEY | VARIANT : VARIANT, caches));
   const { key, variant, unkeyed, missingInKey } = atCall;
   if (unkeyed !== undefined) diagnose(operation, invocation, { kind: 'unkeyed', problem: unkeyed, isWrite: false });

@@ -53,7 +53,7 @@ export class Read implements Query {
     readonly operation: Operation,
     readonly invocation: Invocation,
     readonly caches: readonly CacheCore[],
-    atCall?: Evaluation,
+    atCall?: Partial<Pick<Evaluation, 'key' | 'variant' | 'flat'>>,
     readonly argument?: Scalar,
   ) {
     this.caller = owner.call;

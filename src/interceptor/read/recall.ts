@@ -3,9 +3,8 @@ import { currentExecution } from '../../cache/load/execution';
 import type { Scalar } from '../../cache/store';
 import { currentScope } from '../../cache/write/scope';
 import { events } from '../../observe/events';
-import { typeOf } from '../method/metadata';
+import { currentIdentity } from '../evaluate/namesakes';
 import type { Operation } from '../method/operation';
-import { knowledge } from '../method/registry';
 
 export const NOT_RECALLED = Symbol('not recalled');
 
@@ -13,8 +12,9 @@ export const NOT_RECALLED = Symbol('not recalled');
  * `recall` gives the value of an entry in this process that `look` has already accepted for this very call, if nothing
  * could make `look` decide otherwise. It decides nothing of its own, and spares a repeated hit all allocation.
  */
-export function recall({ identity }: Operation, core: CacheCore, target: object, argument: unknown): unknown {
-  if (!identity || identity.type !== typeOf(target) || identity.version !== knowledge.version) return NOT_RECALLED;
+export function recall(operation: Operation, core: CacheCore, target: object, argument: unknown): unknown {
+  const identity = currentIdentity(operation, target);
+  if (!identity) return NOT_RECALLED;
   if (Object.is(argument, -0) || currentScope() || currentExecution() || events.get.hasSubscribers) return NOT_RECALLED;
   const entry = core.store.byArgument!.find(identity.keyName, argument as Scalar);
   if (entry?.acceptedFor !== identity) return NOT_RECALLED;

@@ -25,7 +25,7 @@ export const MOST_KNOWN_TAGS = 100;
  * A manager remembers the entries that have tags or are kept past their TTL. Knowing one saves a hit on it a second
  * question.
  */
-export class KnownEntries extends RecentMap<Known> {
+export class KnownEntries extends RecentMap<string, Known> {
   constructor() {
     super(MOST_TEXT / 2);
   }
