@@ -52,7 +52,10 @@ module.exports = defineConfig(
           "MemberExpression[object.object.name='Function'][property.name='toString']",
           "MemberExpression[object.name='Function'][property.name='toString']",
           'ImportDeclaration[source.value=/^acorn|reflection\\u002f/]',
-        ].map((selector) => ({ selector, message: 'Only src/reflection reads source text. Ask it through its index.' })),
+        ].map((selector) => ({
+          selector,
+          message: 'Only src/reflection reads source text. Ask it through its index.',
+        })),
       ],
     },
   },
