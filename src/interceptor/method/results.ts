@@ -1,5 +1,6 @@
 import { idOf } from '../../keys';
 import { dataOf, isObject, isPlain } from '../../objects';
+import { isTable } from '../../serialization/size/meter';
 
 const MOST_SHAPES = 16;
 /** An object with more is a dictionary, whose names are data and would take memory. */
@@ -102,7 +103,7 @@ function dataIn(row: object): object {
 
 /** A column that was not selected may be there as `undefined`. `label` gives the text for each of the others. */
 function namesIn(value: unknown, label = (name: string, _field: unknown) => name): string[] {
-  if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value)) return [];
+  if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value) || isTable(value)) return [];
   const data = dataIn(value);
   const names: string[] = [];
   for (const name of Object.keys(data).slice(0, MOST_FIELDS)) {
