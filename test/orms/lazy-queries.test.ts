@@ -16,12 +16,19 @@ import {
 import { begin, ROLLBACK } from './transactions/suite';
 
 const OPTIONS = { cacheNames: 'users', key: '#p0' };
-/** An eviction's method runs at once. The others' first waits for Redis, before anything is known of its result. */
 const WRITERS = [
   ['@CacheEvict', () => CacheEvict(OPTIONS)],
   ['@CacheEvict of a tag', () => CacheEvict({ tags: ['people'] })],
   ['@CachePut', () => CachePut(OPTIONS)],
 ] as const;
+
+/** This put's method first waits for Redis, before anything is known of its result. */
+const latePut = (target, name, descriptor) =>
+  CacheEvict({ cacheNames: 'others', key: '#p0', beforeInvocation: true })(
+    target,
+    name,
+    CachePut(OPTIONS)(target, name, descriptor),
+  );
 
 /** `rename` is not `async`, and returns what `query` does. */
 function usersWith(writer, read: () => PromiseLike<{ name: string }>, query: (name: string) => unknown) {
@@ -116,16 +123,24 @@ describe('Prisma', () => {
     expect(await read()).toEqual({ name: 'old' });
   });
 
-  it('evicts in place of a put whose method began early and returned no query', async () => {
-    const users = usersWith(CachePut(OPTIONS), read, (name) => (name === 'Ada' ? update(name) : update(name).then()));
+  it.each([
+    ['stores a put whose method returned a query only before', CachePut(OPTIONS), 0],
+    ['evicts in place of a late put whose method began early and returned no query', latePut, 1],
+  ])('%s', async (_, writer, reads) => {
+    const users = usersWith(writer, read, (name) => (name === 'Ada' ? update(name) : update(name).then()));
     await users.rename(1, 'Ada');
     await users.rename(1, 'Grace');
-    expect([await users.name(), users.reads]).toEqual(['Grace', 1]);
+    expect([await users.name(), users.reads]).toEqual(['Grace', reads]);
   });
 
-  it('fails a batch with a writer that returned no query', async () => {
-    const users = usersWith(CachePut(OPTIONS), read, async () => undefined);
+  it('fails a batch with a late writer that returned no query', async () => {
+    const users = usersWith(latePut, read, async () => undefined);
     await expect(prisma.$transaction([users.rename(1, 'Ada')])).rejects.toThrow('returned no Prisma query');
+  });
+
+  it('leaves it to Prisma to refuse a put that returned no query', async () => {
+    const users = usersWith(CachePut(OPTIONS), read, async () => undefined);
+    await expect(async () => prisma.$transaction([users.rename(1, 'Ada')])).rejects.toThrow('Prisma Client promises');
   });
 });
 
