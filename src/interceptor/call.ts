@@ -83,6 +83,7 @@ export class Call implements Caller {
 
   /** The result is what the caller gets for this outcome. */
   conclude(outcome: unknown): unknown {
+    // Every hit comes through here, so this does without the table that `advance` consults.
     if (this.phase === 'calling') this.phase = 'waiting';
     if (this.abort && isThenable(outcome)) outcome = this.abort.race(outcome, () => advance(this, 'failed'));
     if (this.source.returns === 'promise') return Promise.resolve(outcome);

@@ -25,13 +25,14 @@ export function currentIdentity({ identity, fixedCaches }: Operation, target: ob
 
 /** The variant tells a class's entries from those of others with its name. It is '' if the name is the class's own. */
 export function variantOfClass(context: OperationContext): string {
-  const { operation } = context;
-  const type = typeOf(context.invocation.target);
-  let known = operation.identity;
-  if (known?.type !== type) known = typeof type === 'function' ? operation.identities.get(type) : undefined;
+  const { operation, invocation } = context;
+  const current = currentIdentity(operation, invocation.target);
+  if (current) return current.variant;
+  const type = typeOf(invocation.target);
+  if (typeof type !== 'function') return '';
+  let known = operation.identities.get(type);
   if (known?.version !== knowledge.version || !operation.fixedCaches) {
-    if (typeof type !== 'function') return '';
-    const [variant, keyName] = [identify(context, type), context.invocation.method.keyName(context.invocation.target)];
+    const [variant, keyName] = [identify(context, type), invocation.method.keyName(invocation.target)];
     operation.identities.set(type, (known = { type, variant, keyName, version: knowledge.version }));
   }
   return (operation.identity = known).variant;
