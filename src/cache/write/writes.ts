@@ -77,8 +77,8 @@ function* writeNow(
   repeats: Repeats | undefined,
 ): Steps<void> {
   const key = change.keys[0];
-  // A method that began in a transaction may end after that has rolled back.
-  const mayStore = change.puts.length > 0 && !(start?.position !== undefined && isUndone(writer.scope));
+  // Work that began in a transaction may go on after that has rolled back, and put what it had saved there.
+  const mayStore = change.puts.length > 0 && !isUndone(writer.scope);
   const began = begin(core);
   let stored = false;
   try {

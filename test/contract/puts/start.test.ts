@@ -90,6 +90,25 @@ describeManagers(({ start, remote }) => {
       end.resolve('undone');
       expect([await call, await stored(manager, 'a', '1')]).toEqual(['undone', undefined]);
     });
+
+    it.each([
+      ['a method', () => writerOf(CachePut(PUT), () => 'undone').write(1)],
+      ["the cache's own put", (cache) => cache.put('1', 'undone')],
+    ])('has nothing stored if it is %s that a rolled-back transaction has yet to call', async (_, put) => {
+      const manager = await start();
+      const cache = manager.getCache('a');
+      await cache.put('1', 'old');
+      const saved = deferred();
+      let sibling;
+      const transaction = withCacheTransaction(() => {
+        sibling = saved.promise.then(() => put(cache));
+        return Promise.all([sibling, Promise.reject(ROLLBACK)]);
+      });
+      await expect(transaction).rejects.toBe(ROLLBACK);
+      saved.resolve();
+      await sibling;
+      expect(await stored(manager, 'a', '1')).toBeUndefined();
+    });
   });
 
   describe.each([
