@@ -72,6 +72,14 @@ export const params = expecting<string[]>(
     value.every((name) => typeof name === 'string' && /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(name)),
 );
 
+const warningCode = expecting<string>(
+  `a warning's code, such as 'shared-entry', or a list of codes`,
+  (code) => typeof code === 'string' && /^[a-z]+(?:-[a-z]+)*$/.test(code),
+);
+
+export const warningCodes: Check<string[]> = (value, place) =>
+  (Array.isArray(value) ? value : [value]).map((code) => warningCode(code, place));
+
 const methodName = expecting<string>(
   `a method's name, such as 'findById', or a list of names`,
   (name) => typeof name === 'string' && name !== '',

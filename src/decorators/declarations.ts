@@ -15,7 +15,13 @@ const CACHES = {
   cacheResolver: check.orName(check.cacheResolver),
 };
 const ROUTING = { ...CACHES, keyGenerator: check.orName(check.keyGenerator) };
-const EVERY = { key: check.formula, condition: check.test, tags: check.tags, params: check.params };
+const EVERY = {
+  key: check.formula,
+  condition: check.test,
+  tags: check.tags,
+  params: check.params,
+  suppressWarnings: check.warningCodes,
+};
 const STORING = { unless: check.test, ttl: check.ttl };
 const LOADING = { sync: flag, exists: check.functionOnly };
 const EVICTING = { allEntries: flag, beforeInvocation: flag, keys: check.formula, keyStartsWith: check.formula };

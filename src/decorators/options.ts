@@ -77,6 +77,8 @@ interface OperationOptions<Keyed, Tagged> extends CacheConfigOptions {
    * so.
    */
   observable?: boolean;
+  /** The method does on purpose what the warnings with these codes, such as `'shared-entry'`, would tell of. */
+  suppressWarnings?: string | readonly string[];
 }
 
 interface StoreOptions<Completed> {

@@ -29,6 +29,7 @@ export class Call implements Caller {
   abort: Abort | undefined = undefined;
   /** `lateView` is set when the method starts late. */
   lateView: LateView | undefined = undefined;
+  partitions: Caller['partitions'] = undefined;
 
   constructor(
     readonly invocation: Invocation,

@@ -2,6 +2,12 @@
 const MOST_SUBJECTS = 100;
 
 const given = new WeakMap<object, Set<string>>();
+const suppressed = new WeakMap<object, readonly string[]>();
+
+/** The owner's author has said that what these codes warn of is on purpose. */
+export function suppress(owner: object, codes: readonly string[]): void {
+  suppressed.set(owner, codes);
+}
 
 /**
  * This tells the user, once, of something in their code or settings that is probably not what they meant. A warning is
@@ -13,6 +19,7 @@ const given = new WeakMap<object, Set<string>>();
  * @param subject The subject tells apart several warnings of one kind about one owner.
  */
 export function warnOnce(owner: object, code: string, message: string, subject = ''): void {
+  if (suppressed.get(owner)?.includes(code)) return;
   let seen = given.get(owner);
   if (!seen) given.set(owner, (seen = new Set()));
   const name = `${code} ${subject}`;

@@ -18,6 +18,8 @@ export interface Caller {
   /** The signal aborts if the caller does so before it has been answered. */
   readonly signal?: AbortSignal | undefined;
   phase: Phase;
+  /** The map has what each cache's `partition` gave when this call first asked. */
+  partitions?: Map<CacheCore, string | undefined> | undefined;
   /** The method may have to run even though this cache has the value. */
   mustRun(core: CacheCore): boolean;
 }

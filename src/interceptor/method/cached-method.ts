@@ -2,6 +2,7 @@ import type { Source } from '../../cache/core';
 import { mistake } from '../../config/options';
 import { className } from '../../keys';
 import { collect } from '../../lists';
+import { suppress } from '../../observe/warnings';
 import {
   isWrittenAsync,
   readParameters,
@@ -65,6 +66,7 @@ export class CachedMethod implements Source {
   lazy = false;
   /** The method was defined, or last called, in this era. */
   era = currentEra();
+  readonly eraOfDefinition = this.era;
   /** `plan` holds the plan that was last made. */
   plan: Plan | undefined;
   private source:
@@ -95,6 +97,10 @@ export class CachedMethod implements Source {
     this.declarations = declarations;
     this.inherits = inherits;
     this.plan = undefined;
+    suppress(
+      this,
+      collect(declarations, ({ suppressWarnings }) => suppressWarnings),
+    );
   }
 
   parameters(): Parameters | undefined {

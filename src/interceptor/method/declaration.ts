@@ -48,6 +48,7 @@ export interface Declaration extends Routing, Readonly<Partial<Record<FormulaNam
   readonly decorator: string;
   readonly params?: readonly string[];
   readonly updates?: readonly string[];
+  readonly suppressWarnings?: readonly string[];
   readonly observable?: boolean;
   readonly sync?: boolean;
   readonly allEntries?: boolean;
