@@ -3,7 +3,7 @@ import { callTtl } from '../config/duration';
 import { callback, checkOptions, describe, isRecord, mistake, text } from '../config/options';
 import { toTags } from '../config/tags';
 import type { MaybePromise } from '../contracts';
-import { boundKey, boundPrefix, isShortened, KeyError, printKey, reachOfKey, variantOfKey } from '../keys';
+import { boundKey, boundPrefix, isShortened, KeyError, printKey, reachOfKey, variantOfKey, type Partition } from '../keys';
 import { collect, distinctBy } from '../lists';
 import { statisticsOf, type CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
@@ -12,14 +12,16 @@ import type { CacheCore, Source, Terms } from './core';
 import { limitOf, OWN_TTL, type TtlLimit } from './lifetime';
 import { currentExecution, dependenciesOf } from './load/execution';
 import { readOne } from './load/read-through';
+import { hasLeftItsPartition, mayRead, partitionIn } from './partitions';
 import { look, Miss } from './read/look';
 import type { Caller, Query } from './read/query';
 import { lackOfTags } from './read/usability';
 import { promised, run, settle, type Steps } from './steps';
+import { evictMatchingInPartition, writeInPartition } from './write/in-partition';
 import { isPresent } from './write/presence';
 import { putIfAbsent } from './write/put-if-absent';
 import { currentScope } from './write/scope';
-import { beginPut, clear, KEYS_PER_WRITE, prepare, write } from './write/writes';
+import { beginPut, clear, KEYS_PER_WRITE, prepare } from './write/writes';
 
 const LONGEST_GLOB = 1024;
 
@@ -56,10 +58,11 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
         variant: terms.variant,
         limitIn: (core) => limitFor(core, terms),
         refuses: ({ tags, home }) => (home ? undefined : lackOfTags(terms.tags, tags)),
-        again: { load: () => load() },
+        again: { load: () => load(), holds: ({ caller }) => !hasLeftItsPartition(this.core, caller) },
       });
       const request = { queries: [query], load: () => load() };
-      return query.caller.scope?.reads === 'bypass' ? load() : readOne(request);
+      const { caller } = query;
+      return caller.scope?.reads === 'bypass' || !mayRead(this.core, caller) ? load() : readOne(request);
     };
     const isAsync = this.core.remote || types.isAsyncFunction(loader);
     return (isAsync ? promised(read) : read()) as Async extends true ? Promise<T> : MaybePromise<T>;
@@ -93,21 +96,35 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     return this.answer(clear(this.core, this.caller()));
   }
 
-  async *keys(options: { startsWith?: string } = {}): AsyncIterableIterator<string> {
-    const { startsWith = '' } = checkOptions(options, { startsWith: text }, this.place('keys'));
-    for await (const key of this.core.store.contents?.keys(boundPrefix(startsWith)) ?? []) {
-      // A key that was too long has kept only its start.
-      if (key.startsWith(startsWith) || isShortened(key)) yield key;
-    }
+  keys(options: { startsWith?: string } = {}): AsyncIterableIterator<string> {
+    return this.keysIn(this.partitionToRead(), options);
   }
 
   inspect(key: string): Answer<EntryInfo | undefined, Async> {
-    const inspect = () => this.core.store.contents?.inspect(this.keyOf(key, 'inspect'));
+    const inspect = () => {
+      const [text, partition] = [this.keyOf(key, 'inspect'), this.partitionToRead()];
+      return partition === undefined ? undefined : this.core.store.contents?.inspect(partition + text);
+    };
     return (this.core.remote ? promised(inspect) : inspect()) as Answer<EntryInfo | undefined, Async>;
   }
 
   statistics(): CacheStatistics {
     return statisticsOf(this.core.counters);
+  }
+
+  private async *keysIn(partition: Partition | undefined, options: unknown): AsyncIterableIterator<string> {
+    const { startsWith = '' } = checkOptions(options, { startsWith: text }, this.place('keys'));
+    if (partition === undefined) return;
+    for await (const stored of this.core.store.contents?.keys(partition + boundPrefix(startsWith)) ?? []) {
+      const key = stored.slice(partition.length);
+      // A key that was too long has kept only its start.
+      if (key.startsWith(startsWith) || isShortened(key)) yield key;
+    }
+  }
+
+  private partitionToRead(): Partition | undefined {
+    const caller = this.caller();
+    return mayRead(this.core, caller) ? partitionIn(this.core, caller) : undefined;
   }
 
   private *getSteps(key: unknown): Steps<{ value: unknown } | undefined> {
@@ -116,7 +133,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       {},
       { servesStale: false, variant: typeof key === 'string' ? undefined : variantOf(key) },
     );
-    if (query.caller.scope?.reads) return undefined;
+    if (query.caller.scope?.reads || !mayRead(this.core, query.caller)) return undefined;
     const found = yield* settle(look(this.core, query, true, wrap, undefined));
     dependenciesOf(query.caller)?.require([query]);
     return found;
@@ -126,6 +143,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     const terms = this.termsOf(options, 'putIfAbsent');
     const overrides = { servesStale: false, refresh: false, hasValue: true };
     const query = this.query(this.keyOf(key, 'putIfAbsent'), terms, overrides);
+    if (partitionIn(this.core, query.caller) === undefined) return void (yield* clear(this.core, query.caller));
     return yield* putIfAbsent(this.core, query, value, { ...terms, variant: variantOf(key) });
   }
 
@@ -146,20 +164,21 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       const puts = collect(part, ({ key, content }) => content && [{ key, content }]);
       const change = { keys: part.map(({ key }) => key), reach: collect(part, ({ reach }) => reach), puts };
       const start = beginPut(core, caller, tags !== undefined, true);
-      yield* write(core, caller, change, puts.length || part.length, start);
+      yield* writeInPartition(core, caller, caller, change, puts.length || part.length, start);
     }
     for (const fault of faults) core.report(fault, 'put', entries.length === 1 ? entries[0]!.key : undefined);
   }
 
-  private *evictSteps(key: unknown): Steps<void> {
+  private *evictSteps(key: unknown, caller = this.caller()): Steps<void> {
     const keys = [this.keyOf(key, 'evict')];
-    yield* write(this.core, this.caller(), { keys, reach: reachOfKey(key), puts: [] }, 1);
+    yield* writeInPartition(this.core, caller, caller, { keys, reach: reachOfKey(key), puts: [] }, 1);
   }
 
   private *evictIfPresentSteps(key: unknown): Steps<boolean> {
-    const present = yield* isPresent(this.core, this.query(this.keyOf(key, 'evictIfPresent'), {}, {}));
+    const query = this.query(this.keyOf(key, 'evictIfPresent'), {}, {});
+    const present = partitionIn(this.core, query.caller) !== undefined && (yield* isPresent(this.core, query));
     // Even with no entry there may be a load to overtake, or readers' entries to reach.
-    yield* this.evictSteps(key);
+    yield* this.evictSteps(key, query.caller);
     return present;
   }
 
@@ -167,7 +186,8 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     const place = `${this.place('evictMatching')} glob`;
     const glob = text(given, place);
     if (glob.length > LONGEST_GLOB) throw mistake(place, `is longer than ${LONGEST_GLOB} characters.`);
-    yield* clear(this.core, this.caller(), glob);
+    const caller = this.caller();
+    yield* evictMatchingInPartition(this.core, caller, caller, glob);
   }
 
   private query(key: string, terms: Terms, overrides: Partial<Query>): Query {
@@ -184,7 +204,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
       servesStale: true,
       tagged: terms.tags !== undefined,
       earlyTags: () => terms.tags,
-      storeOptionsFor: () => terms,
+      storeOptionsFor: () => (hasLeftItsPartition(this.core, caller) ? undefined : terms),
       ...overrides,
     };
   }

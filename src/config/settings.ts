@@ -1,10 +1,12 @@
 import { types } from 'node:util';
+import { partitionOf, type Partition } from '../keys';
 import { JsonSerializer, type Serializer } from '../serialization';
 import { duration, finiteDuration, fixedTtl, toMilliseconds, type Duration } from './duration';
 import {
   callback,
   checkOptions,
   count,
+  describe,
   expecting,
   flag,
   hasMethods,
@@ -78,6 +80,11 @@ export interface CacheSettings {
   maxValueSize?: number;
   /** Entries written under another version are misses. By default there is no version. */
   version?: string | number;
+  /**
+   * This function is asked at each call, and calls for which it gives different values, such as tenants' ids, share no
+   * entry. Without a value, a read runs uncached and a write clears the cache. `false` undoes the default's partition.
+   */
+  partition?: (() => string | number | bigint | null | undefined) | false;
   /** This prefix goes before the cache's keys in Redis, in place of the manager's `keyPrefix`. */
   keyPrefix?: string;
   /** This puts an in-process tier in front of Redis, with default settings for `true`. It is off by default. */
@@ -118,6 +125,7 @@ export interface Settings {
   readonly compressAbove: number;
   readonly maxValueSize: number;
   readonly version: string | undefined;
+  readonly partition: (() => Partition | undefined) | undefined;
   readonly keyPrefix: string | undefined;
   readonly local: TierSettings | undefined;
   readonly maxEntries: number;
@@ -143,6 +151,7 @@ export const DEFAULT_SETTINGS: Settings = {
   compressAbove: Infinity,
   maxValueSize: 16 * 1024 * 1024,
   version: undefined,
+  partition: undefined,
   keyPrefix: undefined,
   local: undefined,
   maxEntries: 10_000,
@@ -162,6 +171,19 @@ const version = expecting<string | number>(
   'a string of at most 100 characters, or a number',
   (value) => (typeof value === 'string' && value.length <= 100) || Number.isFinite(value),
 );
+
+const partition: Check<Settings['partition']> = (value, place) => {
+  const ask = expecting<() => unknown>(
+    'a synchronous function, such as () => tenant.getStore()',
+    (given) => typeof given === 'function' && !types.isAsyncFunction(given),
+  )(value, place);
+  return () => {
+    const id = ask();
+    if (id === undefined || id === null || Number.isNaN(id)) return undefined;
+    if (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint') return partitionOf(id);
+    throw mistake(place, `must give a string or a number, such as a tenant's id, not ${describe(id)}.`);
+  };
+};
 
 const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
   ttl: (value, place) => {
@@ -194,6 +216,7 @@ const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
   ),
   maxValueSize: count,
   version: (value, place) => String(version(value, place)),
+  partition: orOff(partition, undefined),
   keyPrefix: text,
   local: orOff<TierSettings | undefined>((value, place) => {
     const checks = { maxEntries: count, maxBytes: count, ttl: fixedTtl, keepOnOutage: flag };

@@ -5,6 +5,7 @@ import { equivalentCalls } from './equivalent-calls';
 import { idOf } from './ids';
 import { memoize } from './memo';
 import { escapeName, markerOf, unescapeName } from './names';
+import type { Partition } from './partitions';
 import { isList, printKey, sizeOfList, splitKey } from './print';
 import { isSignal, withoutSignalFields, withoutSignals } from './signals';
 import { KeyError } from './trail';
@@ -16,6 +17,8 @@ export type Reach = readonly (readonly string[])[];
 const MAX_ARGUMENTS = 1000;
 /** This is the form of a signal that comes before another argument. A writer need not have anything in its place. */
 const SIGNAL = 'signal';
+/** In a partitioned cache, a template's forms start with this one, and each list of a reach with its partition. */
+const PARTITION = 'partition';
 const UNSET_SIGNAL = argumentText({ signal: undefined }, 0);
 
 /** A template is a stored line that says how a reader's default keys are written, such as `UserService.findById:?`. */
@@ -28,6 +31,14 @@ export function readerTemplate(name: string, given: readonly unknown[]): string 
     template += index > 0 ? `,${form}` : form;
   }
   return template;
+}
+
+export function partitionedTemplate(template: string): string {
+  return template.endsWith(':') ? template + PARTITION : template.replace(':', `:${PARTITION},`);
+}
+
+export function partitionedReach(partition: Partition, reach: Reach): Reach {
+  return reach.map((texts) => [partition, ...texts]);
 }
 
 export function reachOfArguments(args: readonly unknown[]): Reach {
@@ -53,6 +64,7 @@ export function reachOfKey(key: unknown): Reach {
 
 /** A pattern is a template taken apart. */
 interface Pattern {
+  readonly isPartitioned: boolean;
   /** Each key starts with the reader's name and a colon. */
   readonly start: string;
   /** The arguments that the reader was given have these forms. */
@@ -64,8 +76,11 @@ interface Pattern {
 const patternOf = memoize((template): Pattern => {
   const colon = template.indexOf(':');
   const all = colon === template.length - 1 ? [] : template.slice(colon + 1).split(',');
+  const isPartitioned = all[0] === PARTITION;
+  if (isPartitioned) all.shift();
   const forms = all.slice(0, lengthWithout('undefined', all));
   return {
+    isPartitioned,
     start: `${unescapeName(template.slice(0, colon))}:`,
     forms,
     end: all.join().slice(forms.join().length),
@@ -78,8 +93,9 @@ export function reachedKeys(template: string, reach: Reach): string[] {
   const pattern = patternOf(template);
   const keys: string[] = [];
   for (const candidate of reach) {
-    const key = keyFor(pattern, candidate);
-    if (key !== undefined) keys.push(key);
+    const partition = pattern.isPartitioned ? candidate[0] : '';
+    const key = keyFor(pattern, pattern.isPartitioned ? candidate.slice(1) : candidate);
+    if (partition !== undefined && key !== undefined) keys.push(partition + key);
   }
   return distinct(keys);
 }

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../../contracts';
 import type { CacheCore } from '../core';
 import type { TtlLimit } from '../lifetime';
-import { namesOfQuery, type Caller, type Query } from '../read/query';
+import { namesOfQuery, storedKey, type Caller, type Query } from '../read/query';
 import { all, run, settle, type Steps } from '../steps';
 import { BEING_WRITTEN, NO_TAGS, vacancy, type Dependency, type Found } from '../store';
 import { openTransaction } from '../write/scope';
@@ -22,7 +22,7 @@ const checks = new WeakMap<Caller, Map<string, MaybePromise<boolean>>>();
 /** A read is guarded in a cache with `strict` or `trackNested`, and in a method whose own result is to be stored. */
 export function* guardedRead(core: CacheCore, query: Query, options: GuardOptions): Steps<Found> {
   const tagsOfLoad = () => (query.tagged ? query.earlyTags() : NO_TAGS);
-  const names = heeds(core, options) ? namesOfQuery(query) : [query.key];
+  const names = heeds(core, options) ? namesOfQuery(core, query) : [storedKey(core, query)];
   const found = yield* unlessAnnounced(core, names, options, tagsOfLoad, query.limitIn?.(core));
   if (found.kind !== 'entry' || !core.settings.trackNested) return found;
   if (!found.dependencies) return vacancy(found.id, found.seen, 'it is from before trackNested was set');

@@ -11,7 +11,7 @@ export function dependenciesOn(
   id: string,
   inner: readonly Dependency[] = [],
 ): Dependency[] {
-  return [{ cache: core.name, core, id, names: namesOfQuery(query) }, ...inner];
+  return [{ cache: core.name, core, id, names: namesOfQuery(core, query) }, ...inner];
 }
 
 /** The result is what an entry of the cache is to record, or the reason why there can be no entry. */

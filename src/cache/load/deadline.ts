@@ -1,6 +1,6 @@
 import { CacheTimeoutError } from '../../errors';
 import { advance } from '../read/phase';
-import type { Query } from '../read/query';
+import { storedKey, type Query } from '../read/query';
 import { resultsOf, run } from '../steps';
 import { TIMED_OUT, within } from '../timers';
 import type { Item } from './item';
@@ -13,11 +13,12 @@ export function hasDeadline({ caches, caller }: Query): boolean {
 /** The items' values come once `work` is done, or sooner by `softTimeout` and `hardTimeout`. The work then goes on. */
 export async function byDeadline(items: readonly Item<Query>[], work: Promise<void>): Promise<unknown[]> {
   const query = items.flatMap(({ queries }) => queries).find(hasDeadline)!;
-  const { caller, key } = query;
+  const { caller } = query;
   const cores = [...new Set(items.flatMap(({ queries }) => queries.flatMap(({ caches }) => caches)))];
   const soft = Math.min(...cores.map(({ settings }) => settings.softTimeout));
   const hard = Math.min(...cores.map(({ settings }) => settings.hardTimeout));
   const core = cores.find(({ settings }) => settings.hardTimeout === hard)!;
+  const key = storedKey(core, query);
   const began = performance.now();
   const loaded = work.then(() => items.map(({ value }) => value));
 

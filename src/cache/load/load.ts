@@ -6,7 +6,7 @@ import { allStand } from '../freshness/guarded-read';
 import { dependenciesOn, dependenciesToStore } from '../freshness/nesting';
 import { ABSENT } from '../read/look';
 import { hasEnded } from '../read/phase';
-import type { Query, StoreOptions } from '../read/query';
+import { storedKey, type Query, type StoreOptions } from '../read/query';
 import { settle, type Steps } from '../steps';
 import type { Checkpoint, Content, Found, HeldLease } from '../store';
 import { dependenciesOf, noteEndOfLoad } from './execution';
@@ -46,6 +46,10 @@ export class Load implements PendingLoad {
     joinable: boolean,
   ) {
     if (joinable) core.loads.add(this);
+  }
+
+  get key(): string {
+    return storedKey(this.core, this.query);
   }
 
   get parent(): Execution | undefined {
@@ -88,9 +92,8 @@ export class Load implements PendingLoad {
   /** The value is stored if it may be, and each waiter gets a copy. The result is true if the load was overtaken. */
   *finish(value: unknown, given: StoreOptions): Steps<boolean> {
     const { core, query } = this;
-    const { key } = query;
     const options = this.withDependencies(given);
-    const ttl = options.veto === undefined && this.granted?.stores ? core.ttlOf(key, value, options) : 0;
+    const ttl = options.veto === undefined && this.granted?.stores ? core.ttlOf(query.key, value, options) : 0;
     const needsCheck = options.tags?.length || options.dependencies?.length;
     // Tags and dependencies are checked once, now: that vouches only for callers who are here already.
     if (needsCheck) this.state = 'closed';
@@ -130,7 +133,7 @@ export class Load implements PendingLoad {
     yield* this.release(stored);
     this.end(options.veto === given.veto ? outcome : { kind: 'unshared value' });
     this.publish(stored ? 'stored' : 'not-stored', stored ? undefined : this.whyNot(options, ttl, faults));
-    for (const fault of faults) core.report(fault, 'put', key);
+    for (const fault of faults) core.report(fault, 'put', this.key);
     return !stored && !!content && faults.length === 0;
   }
 
@@ -140,7 +143,7 @@ export class Load implements PendingLoad {
     const found = this.granted?.found;
     const hides = found?.kind === 'entry' && !query.refresh && mayHide(core, error);
     if (this.state !== 'ended') this.state = 'closed';
-    if (hides) core.loads.noteFailure(query.key, found);
+    if (hides) core.loads.noteFailure(this.key, found);
     else if (!query.refresh) yield* this.removeOldValue();
     yield* this.release(false);
     const copy = hides && !isReload ? yield* oldValue(core, query, found) : undefined;
@@ -194,7 +197,7 @@ export class Load implements PendingLoad {
     // A reload that finds nothing to store must not leave the old value standing.
     if (!content && !(lease && found.kind === 'entry')) return false;
     const replaces = found.kind === 'entry' || this.query.refresh;
-    const filled = yield* settle(this.core.store.fill(this.query.key, this.id!, content, checkpoint, replaces));
+    const filled = yield* settle(this.core.store.fill(this.key, this.id!, content, checkpoint, replaces));
     return filled && content !== undefined;
   }
 
@@ -235,7 +238,7 @@ export class Load implements PendingLoad {
 
   private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason: string | undefined): void {
     if (!events.load.hasSubscribers) return;
-    const subject = this.core.subject(this.query.key, this.query.caller.source, this.duration);
+    const subject = this.core.subject(this.key, this.query.caller.source, this.duration);
     events.load.publish({ ...subject, outcome, reason, shared: this.shared });
   }
 }

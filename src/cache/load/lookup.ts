@@ -1,11 +1,10 @@
 import { CacheOverloadError } from '../../errors';
-import { readerTemplate } from '../../keys';
 import { CacheFault } from '../../observe/faults';
 import type { CacheCore } from '../core';
 import { newId } from '../ids';
 import { look, Miss, UNWANTED } from '../read/look';
 import { hasEnded } from '../read/phase';
-import type { Query } from '../read/query';
+import { storedKey, templateOfQuery, type Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { BEING_WRITTEN, vacancy, type Found, type Lease } from '../store';
 import { TIMED_OUT, within } from '../timers';
@@ -21,6 +20,7 @@ const MOST_ROUNDS = 16;
 
 /** A lookup handles one key in one cache for one call. It does each state's I/O, and `next` decides what follows. */
 export class Lookup {
+  readonly key: string;
   /** The lookup answers with this value, or throws it if it has failed. */
   value: unknown;
   /** The lookup runs this load itself. */
@@ -45,7 +45,8 @@ export class Lookup {
     const shares = query.sync && !query.refresh && !core.store.keepsNothing;
     this.position = { state: 'reading', patience: shares ? 'anyone' : 'nobody' };
     this.owner = query.caller.source.label + (query.variant ? ` ${query.variant}` : '');
-    this.name = `${this.owner}\n${query.key}`;
+    this.key = storedKey(core, query);
+    this.name = `${this.owner}\n${this.key}`;
     this.loadsBefore = core.loads.begun;
   }
 
@@ -100,7 +101,7 @@ export class Lookup {
   /** The lookup asks for the right to reload the stale value it served, unless someone has that or has just failed. */
   *reload(): Steps<void> {
     const { loads } = this.core;
-    const needless = loads.joinable(this.name, this.found) || loads.hasJustFailed(this.query.key, this.found!);
+    const needless = loads.joinable(this.name, this.found) || loads.hasJustFailed(this.key, this.found!);
     this.see(needless ? 'refused' : yield* this.claim(true));
   }
 
@@ -159,7 +160,7 @@ export class Lookup {
       }
     } catch (error) {
       this.found = undefined;
-      this.core.report(error, 'get', this.query.key);
+      this.core.report(error, 'get', this.key);
     }
   }
 
@@ -174,14 +175,14 @@ export class Lookup {
    * two ends first is stored, and an eviction stops both.
    */
   private *claim(acquire: boolean): Steps<Event<'sharing'>> {
-    const { core, query } = this;
+    const { core, query, key } = this;
     const { store } = core;
-    const { key, keyName, refresh } = query;
+    const { refresh } = query;
     const found = this.found!;
     // The load is registered before the first round trip, so that this process's other callers join it and do not ask.
     const load = new Load(core, query, this.name, this.isJoinable);
     try {
-      const reader = keyName === undefined ? undefined : readerTemplate(keyName, query.args);
+      const reader = templateOfQuery(core, query);
       const checkpoint = yield* settle(store.beginLoad(found, reader, query.tagged, acquire));
       const request = { id: newId(), owner: this.owner, refresh };
       const lease = acquire ? yield* settle(store.acquire(key, found, request, checkpoint)) : undefined;
@@ -231,7 +232,7 @@ export class Lookup {
 
   private async watch(): Promise<Event<'waiting'>> {
     const left = this.timeLeft();
-    const ending = await within(left, poll(this.core, this.query.key, this.found!, this.deadline!));
+    const ending = await within(left, poll(this.core, this.key, this.found!, this.deadline!));
     return ending === TIMED_OUT || performance.now() >= this.deadline! ? 'timeout' : ending;
   }
 
@@ -241,9 +242,9 @@ export class Lookup {
     const overdue = `${this.found?.id} ${this.joined?.order} ${this.name}`;
     if (core.loads.overdue === overdue || hasEnded(query.caller)) return;
     core.loads.overdue = overdue;
-    const waited = `waited maxWait (${core.settings.maxWait} ms) for another caller's load of ${JSON.stringify(query.key)} in cache ${JSON.stringify(core.name)}`;
+    const waited = `waited maxWait (${core.settings.maxWait} ms) for another caller's load of ${JSON.stringify(this.key)} in cache ${JSON.stringify(core.name)}`;
     const advice = `Either that load is slow, or it needs what its waiters hold, such as a pool's connections or a lock. Call the method before taking those, or inside withCacheTransaction, or give it sync: false.`;
-    core.reportInBackground(new CacheFault(`maxWait ${label}`, `${label} ${waited}. ${advice}`), query.key);
+    core.reportInBackground(new CacheFault(`maxWait ${label}`, `${label} ${waited}. ${advice}`), this.key);
   }
 
   private timeLeft(): number {

@@ -113,7 +113,7 @@ function* load<Q extends Query>(open: readonly Item<Q>[], loader: Loader<Q>): St
   } catch (error) {
     const served = yield* resultsOf(items, (item) => item.fail(error));
     if (served.includes(undefined)) throw error;
-    return served[0]!.core.reportInBackground(error, served[0]!.query.key);
+    return served[0]!.core.reportInBackground(error, served[0]!.key);
   }
   if (result === CALLED_OFF) return;
   const values = loader.split?.(result, queries) ?? [result];
@@ -135,6 +135,6 @@ function reloadInBackground<Q extends Query>(items: readonly Item<Q>[], loader: 
       yield* each(items, (item) => item.drop());
     }
   }
-  const { core, query } = items[0]!.stale!;
-  promised(() => run(reload())).catch((error: unknown) => core.reportInBackground(error, query.key));
+  const { core, key } = items[0]!.stale!;
+  promised(() => run(reload())).catch((error: unknown) => core.reportInBackground(error, key));
 }

@@ -68,9 +68,9 @@ function watch(loads: readonly Load[], caller: Caller, limiters: Limiter[]): (()
     drop();
     for (const limiter of limiters.splice(0)) limiter.leave();
     if (caller.phase !== 'answered') return;
-    const { core, query } = loads[0]!;
+    const { core, key } = loads[0]!;
     const message = `${caller.source.label} has not ended a reload for cache ${JSON.stringify(core.name)} in ${Math.round(limit)} ms. The next read may start another.`;
-    core.reportInBackground(new CacheTimeoutError(message), query.key);
+    core.reportInBackground(new CacheTimeoutError(message), key);
   })?.unref();
   signal?.addEventListener('abort', drop);
   return () => {

@@ -10,7 +10,7 @@ import { dependenciesOf, skipsTiers } from '../load/execution';
 import { run } from '../steps';
 import { NO_TAGS, vacancy, type Entry, type Found } from '../store';
 import { openTransaction } from '../write/scope';
-import { namesOfQuery, type Query } from './query';
+import { namesOfQuery, storedKey, type Query } from './query';
 import { whyUnusable } from './usability';
 
 /** A miss is a look that gave no fresh value. */
@@ -81,7 +81,8 @@ export function read(core: CacheCore, query: Query): MaybePromise<Found> {
   const { store } = core;
   const { byArgument } = store;
   const { argument } = query;
-  if (!byArgument || argument === undefined) return store.read(query.key, query.limitIn?.(core));
+  if (!byArgument || argument === undefined || core.settings.partition)
+    return store.read(storedKey(core, query), query.limitIn?.(core));
   const indexed = byArgument.find(query.keyName!, argument);
   if (indexed) return indexed;
   const found = store.read(query.key, query.limitIn?.(core));
@@ -104,8 +105,9 @@ function afterHit(core: CacheCore, query: Query, entry: Entry): void {
 }
 
 function failed(core: CacheCore, query: Query, error: unknown, began: Began): Miss {
-  core.report(error, 'get', query.key);
-  const miss = new Miss(core.store.readLease?.(query.key), 'the cache could not be read');
+  const key = storedKey(core, query);
+  core.report(error, 'get', key);
+  const miss = new Miss(core.store.readLease?.(key), 'the cache could not be read');
   if (began !== false) count(core, query, undefined, miss, began);
   return miss;
 }
@@ -113,7 +115,7 @@ function failed(core: CacheCore, query: Query, error: unknown, began: Began): Mi
 function open(core: CacheCore, query: Query, found: Found): unknown {
   if (query.refresh) return new Miss(found, 'it is being refreshed');
   const transaction = openTransaction(query.caller.scope);
-  if (transaction?.hides(core, namesOfQuery(query), found.kind === 'entry' ? found.tags : NO_TAGS)) {
+  if (transaction?.hides(core, namesOfQuery(core, query), found.kind === 'entry' ? found.tags : NO_TAGS)) {
     return new Miss(found, 'this transaction has written it');
   }
   if (found.kind !== 'entry') return new Miss(found, found.kind === 'lease' ? 'a load is under way' : found.reason);
@@ -122,7 +124,7 @@ function open(core: CacheCore, query: Query, found: Found): unknown {
     if (found.home && found.staleAt === undefined && !(value instanceof Miss)) found.acceptedFor = query.identity;
     return value;
   }
-  if (transaction || !query.servesStale || !isServable(core, query.key, found))
+  if (transaction || !query.servesStale || !isServable(core, storedKey(core, query), found))
     return new Miss(found, 'its TTL has passed');
   const value = valueOf(core, query, found);
   return value instanceof Miss ? value : new Miss(found, 'its TTL has passed', { value });
@@ -148,7 +150,7 @@ export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
   } catch (error) {
     // The error is recognised by its name, as the cache may be that of another copy of hotspring.
     const unlearnt = toError(error).name === 'UnknownClassError';
-    if (!unlearnt) core.report(error, 'get', query.key);
+    if (!unlearnt) core.report(error, 'get', storedKey(core, query));
     reason = unlearnt ? 'its class is not learnt yet' : 'it is unreadable';
   }
   return new Miss(vacancy(entry.id, entry.seen, reason), reason);
@@ -165,6 +167,6 @@ function count(core: CacheCore, query: Query, found: Found | undefined, value: u
   if (outcome === 'stale-hit') counters.staleHits++;
   else if (outcome === 'local-hit') counters.localHits++;
   if (typeof began !== 'number') return;
-  const subject = core.subject(query.key, query.caller.source, performance.now() - began);
+  const subject = core.subject(storedKey(core, query), query.caller.source, performance.now() - began);
   events.get.publish({ ...subject, outcome, reason: miss?.stale ? undefined : miss?.reason });
 }

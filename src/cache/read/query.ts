@@ -1,15 +1,15 @@
-import { reachOfArguments } from '../../keys';
-import type { CacheCore, Source, Terms } from '../core';
+import { partitionedReach, partitionedTemplate, reachOfArguments, readerTemplate } from '../../keys';
+import type { CacheCore, Terms } from '../core';
 import type { TtlLimit } from '../lifetime';
 import type { Execution } from '../load/pending';
+import { partitionIn, type PartitionedCall } from '../partitions';
 import type { Steps } from '../steps';
 import type { Entry, Scalar } from '../store';
 import type { Scope } from '../write/scope';
 import type { Phase } from './phase';
 
 /** A caller is what a cache needs to know of one call. */
-export interface Caller {
-  readonly source: Source;
+export interface Caller extends PartitionedCall {
   readonly scope: Scope | undefined;
   /** The call was made inside this run of a cached method. */
   readonly parent: Execution | undefined;
@@ -18,8 +18,6 @@ export interface Caller {
   /** The signal aborts if the caller does so before it has been answered. */
   readonly signal?: AbortSignal | undefined;
   phase: Phase;
-  /** The map has what each cache's `partition` gave when this call first asked. */
-  partitions?: Map<CacheCore, string | undefined> | undefined;
   /** The method may have to run even though this cache has the value. */
   mustRun(core: CacheCore): boolean;
 }
@@ -34,6 +32,7 @@ export interface Query {
   readonly caller: Caller;
   /** The caches are asked in this order. With none, the method just runs. */
   readonly caches: readonly CacheCore[];
+  /** This is the key as users know it. A store gets `storedKey`. */
   readonly key: string;
   /** An entry of another variant is a miss. With none, any entry will do. */
   readonly variant: string | undefined;
@@ -90,7 +89,22 @@ export interface Request<Q extends Query> extends Loader<Q> {
   readonly queries: readonly Q[];
 }
 
+/** A query is made only for a call that has a partition in each of its caches. */
+export function storedKey(core: CacheCore, { caller, key }: Query): string {
+  return core.settings.partition ? partitionIn(core, caller)! + key : key;
+}
+
 /** Writers reach an entry by its key, and that of a default key by its arguments too. */
-export function namesOfQuery({ key, keyName, args }: Query): string[] {
-  return keyName === undefined ? [key] : [key, ...reachOfArguments(args).map((texts) => texts.join(','))];
+export function namesOfQuery(core: CacheCore, query: Query): string[] {
+  const key = storedKey(core, query);
+  if (query.keyName === undefined) return [key];
+  const [partition, reach] = [partitionIn(core, query.caller), reachOfArguments(query.args)];
+  return [key, ...(partition ? partitionedReach(partition, reach) : reach).map((texts) => texts.join(','))];
+}
+
+/** Only a default key has a template. */
+export function templateOfQuery(core: CacheCore, { keyName, args }: Query): string | undefined {
+  if (keyName === undefined) return undefined;
+  const template = readerTemplate(keyName, args);
+  return core.settings.partition ? partitionedTemplate(template) : template;
 }

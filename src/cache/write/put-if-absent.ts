@@ -1,6 +1,6 @@
 import type { CacheCore, Terms } from '../core';
 import { Lookup } from '../load/lookup';
-import type { Query } from '../read/query';
+import { storedKey, type Query } from '../read/query';
 import type { Steps } from '../steps';
 import { isUndone, openTransaction } from './scope';
 import { prepare } from './writes';
@@ -11,7 +11,8 @@ type Found = { value: unknown } | undefined;
 
 /** Of several callers, the one whose value is stored is the one that hears "absent": the others read it next. */
 export function* putIfAbsent(core: CacheCore, query: Query, value: unknown, terms: Terms): Steps<Found> {
-  const { key, caller } = query;
+  const { caller } = query;
+  const key = storedKey(core, query);
   const transaction = openTransaction(caller.scope);
   const pending = transaction?.pendingPut(core, key);
   if (pending) return { value: core.codec.decode(pending.payload) };
@@ -32,7 +33,7 @@ export function* putIfAbsent(core: CacheCore, query: Query, value: unknown, term
 
   // The key may have a value by the time of the commit, so the question is asked again then.
   const faults: unknown[] = [];
-  const content = prepare(core, key, value, terms, faults);
+  const content = prepare(core, query.key, value, terms, faults);
   for (const fault of faults) core.report(fault, 'put', key);
   if (!content) return undefined;
   transaction.putIfAbsent(core, key, content, function* (committed) {

@@ -28,8 +28,8 @@ export class Plan {
     this.lacksManager = !defaults.cacheManager && operations.some(({ off }) => off);
     const [read, ...others] = [...this.reads, ...this.writes];
     const [core, ...further] = read?.kind === 'cacheable' && read.hasDefaultKey ? (read.fixedCaches ?? []) : [];
-    const isPlain =
-      others.length + further.length === 0 && !read?.formulas.condition && !core?.isGuarded && !core?.verifies;
-    if (isPlain && style.kind !== 'observable' && core?.store.byArgument) this.indexed = core;
+    const isAlone = others.length + further.length === 0 && !read?.formulas.condition && style.kind !== 'observable';
+    const isPlain = core && !core.isGuarded && !core.verifies && !core.settings.partition;
+    if (isAlone && isPlain && core.store.byArgument) this.indexed = core;
   }
 }

@@ -1,5 +1,6 @@
 import type { CacheCore } from '../../cache/core';
 import { dependenciesOf } from '../../cache/load/execution';
+import { mayRead } from '../../cache/partitions';
 import type { Scalar } from '../../cache/store';
 import { NONE } from '../../lists';
 import { events } from '../../observe/events';
@@ -19,11 +20,18 @@ const LONGEST_INDEXED = 200;
 export function cachesToRead(call: Call, operation: Operation): readonly CacheCore[] {
   const isBypassed = call.scope?.reads === 'bypass';
   const { fixedCaches, formulas } = operation;
-  if (fixedCaches && !formulas.condition && !isBypassed) return (call.use(fixedCaches), fixedCaches);
+  if (fixedCaches && !formulas.condition && !isBypassed) return (call.use(fixedCaches), readable(call, fixedCaches));
   const evaluation = evaluate(operation, call.invocation, isBypassed ? 0 : CONDITION);
   call.use(evaluation.caches);
   const { caches, applies } = orThrow(evaluation);
-  return applies ? caches : bypass(call, caches, isBypassed ? 'it is inside withoutCache' : 'its condition is false');
+  if (applies) return readable(call, caches);
+  return bypass(call, caches, isBypassed ? 'it is inside withoutCache' : 'its condition is false');
+}
+
+function readable(call: Call, caches: readonly CacheCore[]): readonly CacheCore[] {
+  for (let at = 0; at < caches.length; at++)
+    if (!mayRead(caches[at]!, call)) return bypass(call, caches, 'its partition gave no value');
+  return caches;
 }
 
 /** A read begins by working out its key. If there is none to be had, the read has no caches. */

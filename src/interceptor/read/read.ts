@@ -1,5 +1,6 @@
 import type { CacheCore } from '../../cache/core';
 import { isPut, limitOf, type Lifetime, type TtlLimit } from '../../cache/lifetime';
+import { hasLeftItsPartition } from '../../cache/partitions';
 import { ABSENT } from '../../cache/read/look';
 import { hasEnded } from '../../cache/read/phase';
 import type { Loader, Query, StoreOptions } from '../../cache/read/query';
@@ -167,7 +168,7 @@ export class Read implements Query {
     this.owner.onValue?.(value);
     if (isAsync) for (const core of caches) core.hasAsyncWriter = true;
     else if (caller.remote) return undefined;
-    const canTell = hasEnded(caller) || (isAsync && this.readsItsTarget());
+    const canTell = hasEnded(caller) || (isAsync && this.readsItsTarget()) || this.hasLeftItsPartition();
     if (canTell && !this.unstorable && this.checkKey()) this.warnOfChangedKey();
     if (this.unstorable || caller.unstorable || this.args.some(hasAborted)) return undefined;
     this.noteResult(value);
@@ -216,8 +217,14 @@ export class Read implements Query {
     return !keysFromArguments && !!declaration.key && 'expression' in declaration.key && !this.args.some(isObject);
   }
 
+  private hasLeftItsPartition(): boolean {
+    const { caller, caches } = this;
+    return caller.partitions !== undefined && caches.some((core) => hasLeftItsPartition(core, caller));
+  }
+
   private keyHolds(): boolean {
     const { operation, caches, atFirstAwait } = this;
+    if (this.hasLeftItsPartition()) return false;
     const keyMayChange = !operation.keysFromArguments || this.args.some(isObject);
     if (!keyMayChange && operation.fixedCaches) return true;
     const now = evaluate(operation, this.invocation, keyMayChange ? KEY | VARIANT : 0);

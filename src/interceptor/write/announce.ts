@@ -1,6 +1,7 @@
 import { isOurManager, type BaseCacheManager } from '../../cache/base-manager';
 import type { Announcement } from '../../cache/freshness/announcements';
 import { all, type Steps } from '../../cache/steps';
+import { asStored } from '../../cache/write/in-partition';
 import { applyAll } from '../../cache/write/writes';
 import { collect } from '../../lists';
 import { isObject } from '../../objects';
@@ -79,9 +80,10 @@ function noticesOf(write: Write, hasRun: boolean): Notice[] {
   const hasKeys = hasRun || !operation.formulas.keys || !!extent?.subjects.length;
   const isKeyed = isKnown && hasKeys && !operation.declaration.allEntries && extent!.prefixes.length === 0;
   const notices = cores.map((core): Notice => {
-    const { keys, reach } = isKeyed ? changeFor(operation, invocation, core, extent!.subjects) : ({} as Announcement);
+    const change = isKeyed ? asStored(core, call, changeFor(operation, invocation, core, extent!.subjects)) : undefined;
+    const announcement = { cache: core.name, keys: change?.keys, reach: change?.reach };
     const manager = core.faults.manager as BaseCacheManager<boolean>;
-    return { manager, announcement: { cache: core.name, keys, reach }, isStrict: core.settings.strict, write };
+    return { manager, announcement, isStrict: core.settings.strict, write };
   });
   const announcement = () => ({ tags: isKnown || (own?.tags.length && !hasGap) ? extent!.tags : undefined });
   return [

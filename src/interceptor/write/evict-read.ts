@@ -1,6 +1,7 @@
 import type { Steps } from '../../cache/steps';
+import { writeInPartition } from '../../cache/write/in-partition';
 import { currentScope } from '../../cache/write/scope';
-import { applyAll, clear, write } from '../../cache/write/writes';
+import { applyAll, clear } from '../../cache/write/writes';
 import { equivalentCalls } from '../../keys';
 import { union } from '../../lists';
 import { diagnose } from '../diagnostics';
@@ -26,7 +27,7 @@ export function* evictRead(method: CachedMethod, target: object, given: unknown[
     const subject = { key, reach: [], askedAs: [invocation.args] };
     return caches.map((core) => {
       const change = changeFor(operation, invocation, core, [subject]);
-      return write(core, writer, { ...change, keys: union(change.keys, others) }, 1);
+      return writeInPartition(core, writer, writer, { ...change, keys: union(change.keys, others) }, 1);
     });
   });
   const errors: unknown[] = [];

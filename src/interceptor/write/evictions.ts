@@ -1,7 +1,8 @@
 import { isOurManager } from '../../cache/base-manager';
 import type { ManagedCacheManager } from '../../cache/contracts';
 import { settle, type Steps } from '../../cache/steps';
-import { clear, KEYS_PER_WRITE, write, type Writer } from '../../cache/write/writes';
+import { evictMatchingInPartition, writeInPartition } from '../../cache/write/in-partition';
+import { clear, KEYS_PER_WRITE, type Writer } from '../../cache/write/writes';
 import { escapeGlob } from '../../config/glob';
 import { hasMethods, mistake } from '../../config/options';
 import { distinct, NONE } from '../../lists';
@@ -66,20 +67,20 @@ function stepsFor(
   extent: Extent,
   clears: boolean,
 ): Steps<void>[] {
-  const { operation, caches } = eviction;
+  const { call, operation, caches } = eviction;
   const { subjects, prefixes, tags } = extent;
   const steps: Steps<void>[] = [];
   for (const core of caches) {
     if (clears) steps.push(clear(core, writer));
     for (const prefix of prefixes) {
       diagnose(operation, invocation, { kind: 'wrote prefix', core, prefix });
-      steps.push(clear(core, writer, `${escapeGlob(prefix)}*`));
+      steps.push(evictMatchingInPartition(core, call, writer, `${escapeGlob(prefix)}*`));
     }
     for (let at = 0; at < subjects.length; at += KEYS_PER_WRITE) {
       const part = subjects.slice(at, at + KEYS_PER_WRITE);
       const change = changeFor(operation, invocation, core, part);
       diagnose(operation, invocation, { kind: 'wrote keys', core, keys: change.keys });
-      steps.push(write(core, writer, change, part.length));
+      steps.push(writeInPartition(core, call, writer, change, part.length));
     }
   }
   for (const manager of tagManagersOf(eviction))

@@ -1,9 +1,11 @@
 import type { CacheCore } from '../../cache/core';
 import type { Steps } from '../../cache/steps';
 import type { Change, Put as Filling } from '../../cache/store';
-import { beginPut, clear, prepare, write, type PutStart, type Writer } from '../../cache/write/writes';
+import { writeInPartition } from '../../cache/write/in-partition';
+import { beginPut, clear, prepare, type PutStart, type Writer } from '../../cache/write/writes';
 import { union } from '../../lists';
 import { isObject } from '../../objects';
+import type { Call } from '../call';
 import { diagnose } from '../diagnostics';
 import { CONDITION, isComplete, KEY, STORAGE, TAGS, VARIANT } from '../evaluate/evaluate';
 import { withArguments, withResult, NO_RESULT, type Invocation } from '../evaluate/invocation';
@@ -88,7 +90,7 @@ export class Put {
         diagnose(operation, invocation, { kind: 'wrote keys', core, keys: destinations.map(({ key }) => key) });
       const eviction = changeFor(operation, invocation, core, subjects);
       return prepareFill(
-        { core, writer, start: this.starts[at]! },
+        { core, call: put.call, writer, start: this.starts[at]! },
         eviction,
         destinations,
         invocation.result,
@@ -119,9 +121,16 @@ export class Put {
   }
 }
 
+interface FillContext {
+  readonly core: CacheCore;
+  readonly call: Call;
+  readonly writer: Writer;
+  readonly start: PutStart;
+}
+
 /** The value is serialized at once, as the caller may go on to change it. A refused value is only evicted. */
 export function prepareFill(
-  { core, writer, start }: { readonly core: CacheCore; readonly writer: Writer; readonly start: PutStart },
+  { core, call, writer, start }: FillContext,
   eviction: Change,
   destinations: readonly Destination[],
   value: unknown,
@@ -138,7 +147,7 @@ export function prepareFill(
     }
   }
   const change = { keys: eviction.keys, reach: eviction.reach, puts };
-  const steps = write(core, writer, change, 1, start);
+  const steps = writeInPartition(core, call, writer, change, 1, start);
   return { core, change, steps: faults.length > 0 ? thenReport(steps, core, faults, change.keys[0]) : steps };
 }
 
