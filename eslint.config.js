@@ -6,6 +6,7 @@ const ts = require('typescript-eslint');
 /** The folders of src/. Each may import only from those after it. */
 const LAYERS = [
   'cli',
+  'testing',
   'integrations',
   'decorators',
   'interceptor',

@@ -11,7 +11,7 @@ export { NoOpCacheManager } from './stores/memory/no-op-cache-manager';
 export type { CacheHealth, EntryInfo, EntryOptions, ManagedCache, ManagedCacheManager } from './cache/contracts';
 export type { Cache, CacheManager, MaybePromise } from './contracts';
 export type { Duration } from './config/duration';
-export type { CacheSettings, LocalSettings, StaleIfError, TtlFunction } from './config/settings';
+export type { CacheSettings, LocalSettings, StaleIfError, TtlFunction, VerifyOptions } from './config/settings';
 export type { CacheManagerOptions } from './config/settings-table';
 
 export { DefaultKeyGenerator, type KeyGenerator, SimpleKeyGenerator } from './keys';

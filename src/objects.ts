@@ -6,6 +6,12 @@ export function isPlain(object: object): boolean {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** The rows of Sequelize and Mongoose keep their columns in a field. Any other object has them itself. */
+export function columnsOf(row: object): object {
+  const columns = isPlain(row) ? undefined : (dataOf(row, 'dataValues') ?? dataOf(row, '_doc'));
+  return isObject(columns) ? columns : row;
+}
+
 /** No getter is run, as an argument or a result may not be safe to read. */
 export function dataOf(object: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(object, name)?.value;

@@ -18,6 +18,7 @@ import { InProcessLocks, runLocked, type Locks } from './locks';
 import { CoreCache } from './managed-cache';
 import { promised, run, settle, type Steps } from './steps';
 import type { Store } from './store';
+import { comparisonsOf } from './verify/under-way';
 import { currentScope, openTransaction } from './write/scope';
 import { clear, write, type Writer } from './write/writes';
 
@@ -121,6 +122,11 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
   protected abstract createStore(name: string, settings: Settings): Store;
   /** @internal */
   protected abstract dropTags(tags: readonly string[]): MaybePromise<void>;
+
+  /** @internal `close` runs once the comparisons of `verify` have been reported, and at once if none is under way. */
+  protected afterComparisons(close: () => Promise<void>): Promise<void> {
+    return comparisonsOf(this.faults).close()?.then(close) ?? close();
+  }
 
   /** @internal */
   protected *dropAllTags(): Steps<void> {

@@ -73,7 +73,7 @@ export class CacheCore {
     if (settings.maxConcurrentLoads !== Infinity) this.limiter = new Limiter(name, settings);
     this.lifetime = lifetimeOf(typeof settings.ttl === 'number' ? settings.ttl : undefined);
     this.isGuarded = settings.strict || settings.trackNested;
-    this.verifies = settings.verify > 0;
+    this.verifies = settings.verify.rate > 0;
     this.hasTimeout = Math.min(settings.softTimeout, settings.hardTimeout) !== Infinity;
   }
 

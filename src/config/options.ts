@@ -1,14 +1,11 @@
 import { CacheConfigurationError } from '../errors';
 import { isClass } from '../reflection';
-import { warnOnce } from '../observe/warnings';
+import { OPTIONS, warnOnce } from '../observe/warnings';
 
 /** `place` is where the user made the mistake, such as `UserService.findById: @Cacheable`. */
 export function mistake(place: string, problem: string, cause?: unknown): CacheConfigurationError {
   return new CacheConfigurationError(`${place} ${problem}`, cause === undefined ? undefined : { cause });
 }
-
-/** Options are checked before what they configure exists, so the process owns their warnings. */
-const OPTIONS = {};
 
 /** This warns, once for each `subject`, of an option that is valid but probably not what its author meant. */
 export function warnOfOption(code: string, place: string, problem: string, subject = problem): void {

@@ -15,6 +15,7 @@ import {
   text,
   type Check,
 } from './options';
+import { pathPatterns, type PathPattern } from './paths';
 
 /** A TTL function gives each entry its own TTL. If it returns zero or less, the value is not stored. */
 export type TtlFunction = {
@@ -40,6 +41,17 @@ export interface StaleIfError {
   duration: Duration;
   /** This says whether an error of the method may be hidden. By default any error may. */
   when?(error: unknown): boolean;
+}
+
+/** These options say how many hits are compared with their method's answer, and in what. */
+export interface VerifyOptions {
+  /** This fraction of hits, from 0 to 1, is compared. */
+  rate: number;
+  /**
+   * These parts of a result may differ from run to run, such as `'token'` or `'items.*.seenAt'`. `*` stands for any one
+   * step, and `**` for any number of steps.
+   */
+  ignore?: readonly string[];
 }
 
 /** These settings apply to one cache, or to all as their defaults. */
@@ -98,7 +110,7 @@ export interface CacheSettings {
   /** An entry depends on the cached calls that its method made. The default is `false`. */
   trackNested?: boolean;
   /** This fraction of hits, from 0 to 1, also run the method in the background and compare. The default is 0. */
-  verify?: number;
+  verify?: number | VerifyOptions;
 }
 
 export interface TierSettings {
@@ -132,7 +144,7 @@ export interface Settings {
   readonly shareValues: boolean;
   readonly strict: boolean;
   readonly trackNested: boolean;
-  readonly verify: number;
+  readonly verify: { readonly rate: number; readonly ignore: readonly PathPattern[] };
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -158,7 +170,7 @@ export const DEFAULT_SETTINGS: Settings = {
   shareValues: false,
   strict: false,
   trackNested: false,
-  verify: 0,
+  verify: { rate: 0, ignore: [] },
 };
 
 const DEFAULT_TIER: TierSettings = { maxEntries: 10_000, maxBytes: undefined, ttl: 300_000, keepOnOutage: false };
@@ -170,6 +182,11 @@ function orOff<T>(check: Check<T>, off: T): Check<T> {
 const version = expecting<string | number>(
   'a string of at most 100 characters, or a number',
   (value) => (typeof value === 'string' && value.length <= 100) || Number.isFinite(value),
+);
+
+const fraction = expecting<number>(
+  'a fraction from 0 to 1',
+  (value) => typeof value === 'number' && value >= 0 && value <= 1,
 );
 
 const partition: Check<Settings['partition']> = (value, place) => {
@@ -226,7 +243,12 @@ const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
   shareValues: flag,
   strict: flag,
   trackNested: flag,
-  verify: expecting('a fraction from 0 to 1', (value) => typeof value === 'number' && value >= 0 && value <= 1),
+  verify: (value, place) => {
+    if (!isRecord(value)) return { rate: fraction(value, place), ignore: [] };
+    const { rate, ignore = [] } = checkOptions(value, { rate: fraction, ignore: pathPatterns }, place);
+    if (rate === undefined) throw mistake(place, "needs a rate, such as { rate: 0.01, ignore: ['token'] }.");
+    return { rate, ignore };
+  },
 };
 
 /** A TTL alone may stand for the settings. */
@@ -234,4 +256,4 @@ export const checkSettings: Check<Partial<Settings>> = (value, place) =>
   checkOptions(isRecord(value) ? value : { ttl: value ?? null }, CHECKS, place);
 
 /** Writes are announced so that `strict` can hide their entries, and so that `verify` can explain a difference. */
-export const announces = ({ strict, verify }: Settings) => strict || verify > 0;
+export const announces = ({ strict, verify }: Settings) => strict || verify.rate > 0;

@@ -4,8 +4,9 @@ import type { CacheResolver } from '../interceptor/method/declaration';
 import { currentDefaults, setDefaults } from '../interceptor/method/defaults';
 import type { KeyGenerator } from '../keys';
 import type { CacheErrorHandler } from '../observe/faults';
+import { shared } from '../shared';
 import { MemoryCacheManager } from '../stores/memory/memory-cache-manager';
-import { cacheManager, cacheResolver, keyGenerator } from './checks';
+import { cacheManager, cacheResolver, keyGenerator, warningCodes } from './checks';
 import type { CacheClassDecorator } from './options';
 import { decorator } from './site';
 
@@ -34,6 +35,8 @@ export interface CachingOptions {
   types?: Readonly<Record<string, unknown>>;
   /** Expressions reach these objects as `@name`. Each is read on use, so it may be a getter. */
   beans?: Readonly<Record<string, unknown>>;
+  /** The warnings with these codes, such as `'idle-write'`, are not given. An operation takes this option too. */
+  suppressWarnings?: string | readonly string[];
 }
 
 /** `enableCaching` returns this handle. */
@@ -47,7 +50,7 @@ function byName<T>(check: Check<T>): Check<Map<string, T>> {
     new Map(Object.entries(record(value, place)).map(([name, it]) => [name, check(it, `${place}[${describe(name)}]`)]));
 }
 
-const CHECKS = {
+export const CACHING_CHECKS = {
   cacheManager,
   cacheManagers: byName(cacheManager),
   keyGenerator,
@@ -58,7 +61,11 @@ const CHECKS = {
   enabled: flag,
   types: record,
   beans: record,
+  suppressWarnings: warningCodes,
 };
+
+/** While the test kit is on, the options that it was given take the place of a Nest application's. */
+export const testOptions = shared<{ given: CachingOptions | undefined }>('test options', { given: undefined });
 
 /** `enableCaching` turns caching on and sets the process's defaults, in place of any earlier ones. */
 export function enableCaching(options: CachingOptions = {}): CachingHandle {
@@ -74,7 +81,7 @@ export function EnableCaching(...args: unknown[]) {
 
 /** `enable` does the work of `enableCaching`, and names `place` in its errors. */
 export function enable(options: unknown, place: string): CachingHandle {
-  const given = checkOptions(options, CHECKS, place);
+  const given = checkOptions(options, CACHING_CHECKS, place);
   const defaults = { ...given, cacheManager: given.cacheManager ?? new MemoryCacheManager() };
   setDefaults(defaults);
 

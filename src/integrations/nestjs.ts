@@ -5,7 +5,7 @@ import type { DynamicModule, FactoryProvider, ModuleMetadata, Provider, Type } f
 import type { CacheManager } from '../contracts';
 import { callback, checkOptions, expecting, hasMethods, mistake } from '../config/options';
 import type { CachingOptions } from '../decorators/enable-caching';
-import { Lifetime } from './nestjs/lifetime';
+import { Application, Lifetime } from './nestjs/lifetime';
 
 /** `@Inject(CACHE_MANAGER)` gives the default manager. Overriding it in a test also changes the decorators' manager. */
 export const CACHE_MANAGER = 'hotspring:cacheManager';
@@ -36,6 +36,16 @@ export interface CachingModuleAsyncOptions {
 
 const OPTIONS = Symbol('hotspring:options');
 const OVERRIDES = Symbol('hotspring:overrides');
+const SERIAL = Symbol('hotspring:serial');
+
+/** Nest makes one module of this for each application. */
+const APPLICATION: DynamicModule = {
+  module: class CachingApplicationModule {},
+  providers: [Application],
+  exports: [Application],
+};
+
+let modulesMade = 0;
 
 const list = <T>() => expecting<T>('a list', Array.isArray);
 const ASYNC_CHECKS = {
@@ -73,18 +83,25 @@ export class CachingModule {
     };
     const source = useFactory ? { useFactory, inject } : { useFactory: ask, inject: [(useClass ?? useExisting)!] };
     const providers = [...extraProviders, ...(useClass ? [useClass] : []), { provide: OPTIONS, ...source }];
-    return { ...moduleOf(place, providers), imports: imports ?? [] };
+    return moduleOf(place, providers, imports);
   }
 }
 
-function moduleOf(place: string, providers: Provider[]): DynamicModule {
+function moduleOf(place: string, providers: Provider[], imports: DynamicModule['imports'] = []): DynamicModule {
   return {
     module: CachingModule,
     // Nest also shuts global modules down last.
     global: true,
+    imports: [...imports, APPLICATION],
     providers: [
       ...providers,
-      { provide: Lifetime, useFactory: (options: unknown) => new Lifetime(options, place), inject: [OPTIONS] },
+      // Nest 10 takes modules that look alike for one, and would drop the second one's options unseen.
+      { provide: SERIAL, useValue: ++modulesMade },
+      {
+        provide: Lifetime,
+        useFactory: (options: unknown, application: Application) => new Lifetime(options, place, application),
+        inject: [OPTIONS, Application],
+      },
       // Caching is on by the time that a provider is handed a manager.
       { provide: CACHE_MANAGER, useFactory: (lifetime: Lifetime) => lifetime.manager, inject: [Lifetime] },
       { provide: CACHE_MANAGERS, useFactory: (lifetime: Lifetime) => lifetime.managers, inject: [Lifetime] },

@@ -13,7 +13,11 @@ const { options } = ts.convertCompilerOptionsFromJson(
     skipLibCheck: true,
     types: ['node', 'jest'],
     typeRoots: [join(ROOT, 'node_modules/@types')],
-    paths: { hotspring: [join(ROOT, 'src/index.ts')], 'hotspring/*': [join(ROOT, 'src/integrations/*.ts')] },
+    paths: {
+      hotspring: [join(ROOT, 'src/index.ts')],
+      'hotspring/testing': [join(ROOT, 'src/testing/index.ts')],
+      'hotspring/*': [join(ROOT, 'src/integrations/*.ts')],
+    },
   },
   ROOT,
 );

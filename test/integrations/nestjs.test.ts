@@ -1,8 +1,16 @@
 import { Global, Inject, Injectable, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
-import { Cacheable, CacheConfigurationError, CacheEvict, MemoryCacheManager, RedisCacheManager } from 'hotspring';
+import {
+  Cacheable,
+  CacheConfig,
+  CacheConfigurationError,
+  CacheEvict,
+  MemoryCacheManager,
+  RedisCacheManager,
+} from 'hotspring';
 import { CACHE_MANAGER, CACHE_MANAGERS, CachingModule } from 'hotspring/nestjs';
+import { warning, watchWarnings } from '../contract/warnings';
 import { describeRedis, startRedis } from '../support';
 
 @Injectable()
@@ -144,6 +152,48 @@ describe('CachingModule.forRootAsync', () => {
     [{ useClass: Counter }, /useClass needs a method createCachingOptions/],
   ])('names the mistake in %o', async (options, message) => {
     await expect(async () => start([CachingModule.forRootAsync(options)])).rejects.toThrow(message);
+  });
+});
+
+describe('a second CachingModule', () => {
+  const warnings = watchWarnings();
+  afterEach(() => jest.restoreAllMocks());
+  const inFeature = (caching) => moduleWith({ imports: [caching] });
+
+  it.each([
+    ['forRoot', () => CachingModule.forRoot()],
+    ['forRootAsync', () => CachingModule.forRootAsync({ useFactory: async () => ({}) })],
+  ])('by %s in one application is warned of', async (name, make) => {
+    await start([CachingModule.forRoot(), inFeature(make())]);
+    expect(warnings()).toEqual([warning('second-root', `CachingModule.${name} is`, 'cacheManagers')]);
+  });
+
+  it('may be on purpose', async () => {
+    const make = () => CachingModule.forRoot({ suppressWarnings: 'second-root' });
+    await start([make(), inFeature(make())]);
+    await expectCachingIn(app.get(CACHE_MANAGER));
+  });
+
+  it('is not one module that is imported twice, nor that of another application', async () => {
+    const other = await start([CachingModule.forRoot()]);
+    const caching = CachingModule.forRoot();
+    await start([caching, inFeature(caching)]);
+    await expectCachingIn(app.get(CACHE_MANAGER));
+    await other.close();
+  });
+
+  it('is not needed for a second manager', async () => {
+    @Injectable()
+    @CacheConfig({ cacheManager: 'near' })
+    class Near {
+      @Cacheable('counts')
+      async find() {}
+    }
+    const [cacheManager, near] = [new MemoryCacheManager(), new MemoryCacheManager()];
+    await start([CachingModule.forRoot({ cacheManager, cacheManagers: { near } })], [Counter, Near]);
+    await app.get(Near).find();
+    await expectCachingIn(cacheManager);
+    expect(near.statistics().counts.misses).toBe(1);
   });
 });
 

@@ -2,6 +2,7 @@ import { look, Miss, UNWANTED } from '../read/look';
 import { advance, hasEnded } from '../read/phase';
 import { CALLED_OFF, type Loader, type Query, type Request } from '../read/query';
 import { each, inSlices, isThenable, promised, resultsOf, run, settle, type Steps } from '../steps';
+import { testKit } from '../verify/hit-checker';
 import { byDeadline, hasDeadline } from './deadline';
 import { dependenciesOf } from './execution';
 import { Item } from './item';
@@ -10,7 +11,9 @@ import { runMethod } from './run-method';
 /** The value comes from the first cache that has it, or else from a load. */
 export function readOne<Q extends Query>(request: Request<Q>): unknown {
   for (const query of request.queries) {
-    if (query.caches.length > 0) return look(query.caches[0]!, query, true, afterLook, request);
+    if (query.caches.length === 0) continue;
+    const answer = look(query.caches[0]!, query, true, afterLook, request);
+    return testKit.checker ? testKit.checker.check(query.caller, answer) : answer;
   }
   return request.load(request.queries, false);
 }
@@ -28,7 +31,7 @@ export function* readMany<Q extends Query>(queries: readonly Q[], loader: Loader
   yield* inSlices(queries, (slice, start) => lookAt(slice, start, values, missing));
   const loaded = missing.size > 0 ? yield* valuesOf([...missing.values()], loader, (list) => list) : [];
   [...missing.keys()].forEach((at, index) => (values[at] = loaded[index]));
-  return values;
+  return testKit.checker && queries[0] ? yield* settle(testKit.checker.check(queries[0].caller, values)) : values;
 }
 
 /** Each query of the slice gets a value or an item at its place. A generator made anew for each call would be slow. */

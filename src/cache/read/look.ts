@@ -5,10 +5,11 @@ import { brand } from '../../shared';
 import type { CacheCore } from '../core';
 import { guardedRead } from '../freshness/guarded-read';
 import { dependenciesOn } from '../freshness/nesting';
-import { verifierOf } from '../freshness/verify';
 import { dependenciesOf, skipsTiers } from '../load/execution';
 import { run } from '../steps';
 import { NO_TAGS, vacancy, type Entry, type Found } from '../store';
+import { testKit } from '../verify/hit-checker';
+import { verifierOf } from '../verify/verifier';
 import { openTransaction } from '../write/scope';
 import { namesOfQuery, storedKey, type Query } from './query';
 import { whyUnusable } from './usability';
@@ -95,13 +96,16 @@ function classifyRead(core: CacheCore, query: Query, found: Found, began: Began)
   if (began !== false) count(core, query, found, outcome, began);
   if (outcome instanceof Miss && !outcome.stale) return outcome;
   if (query.caller.mustRun(core)) return UNWANTED;
-  if ((query.caller.parent ?? core.verifies) && !(outcome instanceof Miss)) afterHit(core, query, found as Entry);
+  const isFollowed = query.caller.parent ?? testKit.checker ?? core.verifies;
+  if (isFollowed && !(outcome instanceof Miss)) afterHit(core, query, found as Entry, began !== false);
   return outcome;
 }
 
-function afterHit(core: CacheCore, query: Query, entry: Entry): void {
+function afterHit(core: CacheCore, query: Query, entry: Entry, isFirstLook: boolean): void {
   dependenciesOf(query.caller)?.add(query, dependenciesOn(core, query, entry.id, entry.dependencies));
-  if (core.verifies) verifierOf(core).afterHit(query, entry);
+  // A later look finds what another caller has just loaded.
+  if (testKit.checker) return void (isFirstLook && testKit.checker.noteHit({ core, query, entry }));
+  if (core.verifies) verifierOf(core).afterHit({ core, query, entry });
 }
 
 function failed(core: CacheCore, query: Query, error: unknown, began: Began): Miss {

@@ -1,10 +1,16 @@
 import type { ManagedCacheManager } from '../../cache/contracts';
 import { describe, hasMethods, isRecord, mistake } from '../../config/options';
 import type { CacheManager } from '../../contracts';
-import { enable, type CachingHandle, type CachingOptions } from '../../decorators/enable-caching';
+import { enable, testOptions, type CachingHandle, type CachingOptions } from '../../decorators/enable-caching';
+import { warn } from '../../observe/warnings';
 import { MemoryCacheManager } from '../../stores/memory/memory-cache-manager';
 
 type Managers = Readonly<Record<string, CacheManager>>;
+
+/** Each Nest application has one instance of this class, however often it imports the module. */
+export class Application {
+  isCaching = false;
+}
 
 /** A lifetime holds one Nest application's caching, from its start to its shutdown. */
 export class Lifetime {
@@ -16,13 +22,18 @@ export class Lifetime {
   constructor(
     options: unknown,
     private readonly place: string,
+    application: Application,
   ) {
     if (!isRecord(options)) throw mistake(place, `needs an object of options, not ${describe(options)}.`);
-    this.options = options;
+    // The managers that a test replaces are closed with the application all the same.
+    if (testOptions.given) this.handles.push(enable(options, place));
+    this.options = { ...options, ...testOptions.given };
     const { cacheManager = new MemoryCacheManager(), cacheManagers = {} } = this.options;
     this.manager = cacheManager;
     this.managers = cacheManagers;
     this.enable(cacheManager, cacheManagers);
+    if (application.isCaching) warnOfSecondRoot(place);
+    application.isCaching = true;
   }
 
   /** The arguments are the managers that Nest injects, which a test may have overridden. */
@@ -43,6 +54,15 @@ export class Lifetime {
   private enable(cacheManager: CacheManager, cacheManagers: Managers): void {
     this.handles.push(enable({ ...this.options, cacheManager, cacheManagers }, this.place));
   }
+}
+
+function warnOfSecondRoot(place: string): void {
+  warn(
+    'second-root',
+    `${place} is imported a second time in one application, and its options now hold for every cached method, in place of the first one's. ` +
+      `Import it once, in the root module. For a second manager, name it in cacheManagers and in @CacheConfig({ cacheManager }). ` +
+      `If one is meant to replace the other, give both suppressWarnings: 'second-root'.`,
+  );
 }
 
 function isClosed(manager: CacheManager): boolean {

@@ -1,7 +1,7 @@
 import type { CacheManager } from '../../contracts';
 import type { KeyGenerator } from '../../keys';
 import { setErrorHandler, type CacheErrorHandler } from '../../observe/faults';
-import { warn } from '../../observe/warnings';
+import { suppressEverywhere, warn } from '../../observe/warnings';
 import { shared } from '../../shared';
 import type { CacheResolver } from './declaration';
 
@@ -17,6 +17,7 @@ export interface Defaults {
   readonly enabled?: boolean;
   readonly types?: Readonly<Record<string, unknown>>;
   readonly beans?: Readonly<Record<string, unknown>>;
+  readonly suppressWarnings?: readonly string[];
 }
 
 const state = shared<{ current: Defaults; era: number; warned: boolean }>('defaults', {
@@ -39,6 +40,7 @@ export function setDefaults(defaults: Defaults): void {
   state.current = defaults;
   state.warned = false;
   setErrorHandler(defaults.errorHandler);
+  suppressEverywhere(defaults.suppressWarnings ?? []);
 }
 
 export function warnOfNoManager(label: string): void {

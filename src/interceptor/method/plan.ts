@@ -1,4 +1,5 @@
 import type { CacheCore } from '../../cache/core';
+import { testKit } from '../../cache/verify/hit-checker';
 import type { Defaults } from './defaults';
 import type { Operation } from './operation';
 import type { Style } from './style';
@@ -29,7 +30,7 @@ export class Plan {
     const [read, ...others] = [...this.reads, ...this.writes];
     const [core, ...further] = read?.kind === 'cacheable' && read.hasDefaultKey ? (read.fixedCaches ?? []) : [];
     const isAlone = others.length + further.length === 0 && !read?.formulas.condition && style.kind !== 'observable';
-    const isPlain = core && !core.isGuarded && !core.verifies && !core.settings.partition;
+    const isPlain = core && !core.isGuarded && !core.verifies && !core.settings.partition && !testKit.checker;
     if (isAlone && isPlain && core.store.byArgument) this.indexed = core;
   }
 }

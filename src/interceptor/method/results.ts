@@ -1,5 +1,5 @@
 import { idOf } from '../../keys';
-import { dataOf, isObject, isPlain } from '../../objects';
+import { columnsOf, dataOf, isObject } from '../../objects';
 import { isTable } from '../../serialization/size/meter';
 
 const MOST_SHAPES = 16;
@@ -96,11 +96,10 @@ function typeName(value: unknown): string {
   return (Object.getPrototypeOf(value) as object | null)?.constructor?.name ?? 'Object';
 }
 
-/** The rows of Sequelize and Mongoose keep their columns in a field. Lists and tables have no fields. */
+/** Lists and tables have no fields. */
 function dataIn(value: unknown): object {
   if (!isObject(value) || Array.isArray(value) || ArrayBuffer.isView(value) || isTable(value)) return NO_DATA;
-  const columns = isPlain(value) ? undefined : (dataOf(value, 'dataValues') ?? dataOf(value, '_doc'));
-  return isObject(columns) ? columns : value;
+  return columnsOf(value);
 }
 
 function keysIn(data: object): string[] {

@@ -1,6 +1,7 @@
 import { isOurManager, type BaseCacheManager } from '../../cache/base-manager';
 import type { Announcement } from '../../cache/freshness/announcements';
 import { all, type Steps } from '../../cache/steps';
+import { testKit } from '../../cache/verify/hit-checker';
 import { asStored } from '../../cache/write/in-partition';
 import { applyAll } from '../../cache/write/writes';
 import { collect } from '../../lists';
@@ -21,10 +22,14 @@ interface Notice {
   readonly write: Write;
 }
 
-/** The `steps` run while the writes are announced, in the caches that are `strict` or `verify`. */
+/** The `steps` run while the writes are announced: in the caches that are `strict` or `verify`, and to the test kit. */
 export function announced(call: Call, writes: readonly Write[], steps: Steps<unknown>): Steps<unknown> {
   const notices = collect(writes, (write) => noticesOf(write, false));
-  return notices.length === 0 ? steps : underNotices(call, writes, notices, steps);
+  const whole = notices.length === 0 ? steps : underNotices(call, writes, notices, steps);
+  if (!testKit.checker) return whole;
+  const evictsTags = writes.some((write) => tagManagersOf(write).length > 0);
+  const caches = collect(writes, (write) => write.caches);
+  return testKit.checker.runWriter({ caller: call, caches, evictsTags }, whole);
 }
 
 function* underNotices(

@@ -37,9 +37,11 @@ export class MemoryCacheManager extends BaseCacheManager<false> {
   }
 
   close(): Promise<void> {
-    this.closed = true;
-    for (const storage of this.filled.keys()) storage.close();
-    return Promise.resolve();
+    return this.afterComparisons(() => {
+      this.closed = true;
+      for (const storage of this.filled.keys()) storage.close();
+      return Promise.resolve();
+    });
   }
 
   /** @internal */

@@ -130,7 +130,9 @@ export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
    */
   close(): Promise<void> {
     this.locks.close();
-    return (this.closing ??= Promise.all([this.backend.close(), this.closeClient()]).then(() => {}));
+    return (this.closing ??= this.afterComparisons(async () => {
+      await Promise.all([this.backend.close(), this.closeClient()]);
+    }));
   }
 
   /** @internal Every event carries its manager, and may be logged as JSON. */

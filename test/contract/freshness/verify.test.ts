@@ -5,7 +5,7 @@ import { counter, row } from '../database';
 import { describeManagers, mistake } from '../managers';
 import { batchService, userService } from '../users';
 
-describeManagers(({ start, create, faults }) => {
+describeManagers(({ start, create, faults, remote }) => {
   async function open(defaults = {}) {
     const manager = await start({ defaults: { verify: 1, ...defaults } });
     const counts = () => [manager.statistics().users.verified, manager.statistics().users.mismatches];
@@ -145,6 +145,59 @@ describeManagers(({ start, create, faults }) => {
       expect(await users.find(1)).toEqual(row(1));
       await eventually(() => expect(faults()).toMatchObject([{ operation: 'load', message: 'down' }]));
       expect(counts()).toEqual([0, 0]);
+    });
+
+    describe('for a result with a fresh token', () => {
+      async function twice(verify) {
+        const { manager, counts } = await open({ verify });
+        const next = counter();
+        class Users {
+          @Cacheable('users')
+          async find(id) {
+            return { id, sessions: [{ token: `secret ${next()}` }] };
+          }
+        }
+        await new Users().find(1);
+        await new Users().find(1);
+        await manager.close();
+        return counts();
+      }
+
+      it('reports before close ends, and says how to ignore the path', async () => {
+        expect(await twice(1)).toEqual([1, 1]);
+        expect(faults()).toMatchObject([
+          { message: expect.stringContaining("add 'sessions.*.token' to verify's ignore") },
+        ]);
+      });
+
+      it('passes over that path once it is ignored', async () => {
+        expect(await twice({ rate: 1, ignore: ['sessions.*.token'] })).toEqual([1, 0]);
+      });
+
+      it('ends a close under fake timers', async () => {
+        if (!remote) jest.useFakeTimers({ doNotFake: ['Date'] });
+        const counts = await twice(1).finally(() => jest.useRealTimers());
+        expect([counts, faults().length]).toEqual([[1, 1], 1]);
+      });
+    });
+
+    it('lets close wait no longer than maxWait for a method that hangs', async () => {
+      const { manager, counts } = await open({ maxWait: '50ms' });
+      const { db, users } = userService();
+      await users.find(1);
+      const check = db.pauseNextRead();
+      await users.find(1);
+      await check.started;
+      await manager.close();
+      expect([manager.health().status, counts()]).toEqual(['closed', [0, 0]]);
+    });
+
+    it.each([
+      [{ ignore: ['token'] }, 'verify needs a rate'],
+      [{ rate: 2 }, 'verify rate must be a fraction'],
+      [{ rate: 1, ignore: ['a..b'] }, 'verify ignore must list paths'],
+    ])('may not be %j', async (verify, problem) => {
+      await expect(create({ defaults: { verify } })).rejects.toEqual(mistake(problem));
     });
 
     it.each([-0.1, 2, '1'])('may not be %j', async (verify) => {
