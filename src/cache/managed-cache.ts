@@ -3,7 +3,16 @@ import { callTtl } from '../config/duration';
 import { callback, checkOptions, describe, isRecord, mistake, text } from '../config/options';
 import { toTags } from '../config/tags';
 import type { MaybePromise } from '../contracts';
-import { boundKey, boundPrefix, isShortened, KeyError, printKey, reachOfKey, variantOfKey, type Partition } from '../keys';
+import {
+  boundKey,
+  boundPrefix,
+  isShortened,
+  KeyError,
+  printKey,
+  reachOfKey,
+  variantOfKey,
+  type Partition,
+} from '../keys';
 import { collect, distinctBy } from '../lists';
 import { statisticsOf, type CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
@@ -33,6 +42,11 @@ const variantOf = (key: unknown) => (typeof key === 'object' ? variantOfKey(key,
 function limitFor({ lifetime }: CacheCore, { ttl }: Terms): TtlLimit | undefined {
   return limitOf(ttl === undefined ? lifetime : { ...OWN_TTL, longest: ttl }, lifetime, () => []);
 }
+
+const taggedDirectly = new WeakSet<object>();
+
+/** The result is true if a cache's own method has given tags to an entry of this manager. */
+export const hasTaggedDirectly = (manager: object) => taggedDirectly.has(manager);
 
 export const CORE_CACHE = brand('cache');
 
@@ -249,7 +263,10 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
   }
 
   private termsOf(options: unknown, method: string): Terms {
-    return options === undefined ? {} : checkOptions(options, { ttl: callTtl, tags: toTags }, this.place(method));
+    if (options === undefined) return {};
+    const terms = checkOptions(options, { ttl: callTtl, tags: toTags }, this.place(method));
+    if (terms.tags) taggedDirectly.add(this.core.faults.manager!);
+    return terms;
   }
 
   private place(method: string): string {

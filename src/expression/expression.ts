@@ -1,9 +1,10 @@
 import { isObject } from '../objects';
 import { compile } from './compile';
 import type { KeyContext } from './ambiguity';
+import { outlinesOf } from './fixed-text';
 import { parse } from './parser';
 import { ROOT, type EvaluationContext } from './root';
-import type { Parameters } from '../reflection';
+import type { Outline, Parameters } from '../reflection';
 import type { Node } from './tree';
 import { type Aliases, bindVariable, isParameterName } from './variables';
 
@@ -20,6 +21,8 @@ export interface Expression {
   readonly verbatim: boolean;
   /** This is false if the expression may read the instance, a helper or a bean. */
   readonly seesOnlyArguments: boolean;
+  /** Each text that the expression can give has one of these outlines. With `inLists`, so has each element of a list. */
+  outlines(inLists: boolean): Outline[];
   /**
    * Binding resolves every `#name` at once, and throws for an unknown one.
    * Give `parameters` whenever they can be read: they also let positions be checked.
@@ -45,6 +48,7 @@ export function parseExpression(source: string): Expression {
     quotedNames: texts.flatMap((text) => text.match(NAME_IN_TEXT) ?? []).filter((name) => !variables.has(name)),
     verbatim: isVerbatim(tree),
     seesOnlyArguments: !readsOutside(tree),
+    outlines: (inLists) => outlinesOf(tree, inLists),
     bind(parameters, aliases = {}) {
       const evaluate = build(parameters, aliases);
       return (context) => evaluate(context, ROOT);

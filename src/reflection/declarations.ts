@@ -63,6 +63,11 @@ export function findDeclaration(
   );
 }
 
+/** The function may be written in any way, and belongs to no class. */
+export function declarationOfFunction(callable: object): Declaration | undefined {
+  return functionIn(sourceOf(callable));
+}
+
 function functionIn(text: string): Declaration | undefined {
   const node = parseFragment(text);
   if (node?.type === 'FunctionExpression') return { node, text };

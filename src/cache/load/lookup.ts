@@ -8,7 +8,7 @@ import { storedKey, templateOfQuery, type Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { BEING_WRITTEN, vacancy, type Found, type Lease } from '../store';
 import { TIMED_OUT, within } from '../timers';
-import { openTransaction } from '../write/scope';
+import { isUndone, openTransaction } from '../write/scope';
 import { beginWait, dependenciesOf, isInsideLoad } from './execution';
 import { Load } from './load';
 import type { Outcome, PendingLoad } from './pending';
@@ -121,7 +121,8 @@ export class Lookup {
   private classify(mayWait: boolean): Event<'missed'> {
     const { core, query, name, found } = this;
     const { scope, parent } = query.caller;
-    if (openTransaction(scope)) return this.withoutLease('transaction', false);
+    // Work that outlives a rollback may still hold what its transaction had saved.
+    if (openTransaction(scope) || isUndone(scope)) return this.withoutLease('transaction', false);
     if (!query.hasValue && isInsideLoad(parent, core, name)) return this.withoutLease('own load', false);
     if (found?.kind === 'vacant' && found.reason === BEING_WRITTEN) return this.withoutLease('write', false);
     // With the store out of reach, a load that has begun may be older than another process's write.

@@ -67,7 +67,7 @@ function isEqual(one: unknown, other: unknown): boolean {
 function partsOf(object: object): Map<string, Part> {
   if (ArrayBuffer.isView(object)) return new Map();
   if (Array.isArray(object) || types.isSet(object) || types.isMap(object)) {
-    const entries = [...(types.isSet(object) ? [...object] : object).entries()];
+    const entries = [...(types.isSet(object) ? [...object] : object).entries()] as [unknown, unknown][];
     const nameOf = (key: unknown, at: number) => (isObject(key) ? `${at}` : String(key));
     return new Map(entries.map(([key, value], at) => [nameOf(key, at), { value, label: `[${at}]` }]));
   }

@@ -1,73 +1,135 @@
 import type { CacheCore } from '../../cache/core';
 import { describe } from '../../config/options';
-import { idOf, reachOfArguments, withoutSignals } from '../../keys';
-import { isObject } from '../../objects';
+import { reachOfArguments } from '../../keys';
+import { union } from '../../lists';
 import { warnOnce } from '../../observe/warnings';
-import { evaluate, KEY } from '../evaluate/evaluate';
-import { invocationOf, type Invocation } from '../evaluate/invocation';
-import { mayTake } from '../method/arguments';
+import type { Invocation } from '../evaluate/invocation';
 import type { CachedMethod } from '../method/cached-method';
 import type { Operation } from '../method/operation';
 import { fellowReaders, type Reader } from '../method/registry';
+import type { Subject } from '../reach/subjects';
+import { describeShapes, hasOutline, outlinesOf, shapesOf, shapesOfKey, type Shape } from './key-shapes';
+import { ReaderKeys, type WrittenKey } from './reader-keys';
 
-// The functions here warn of writes that reach nothing this process's readers would store. Each write is checked once.
+// The functions here warn of writes that reach nothing that this process's readers would store.
 
-const checked = new WeakSet<Operation>();
+interface KeyedWrite {
+  readonly operation: Operation;
+  readonly method: CachedMethod;
+  readonly key: WrittenKey;
+}
 
-function readersOnce(operation: Operation, core: CacheCore): Reader[] {
-  if (checked.has(operation)) return [];
-  const readers = fellowReaders(operation, core);
-  if (readers.length > 0 && core === (operation.fixedCaches?.at(-1) ?? core)) checked.add(operation);
-  return readers;
+/** A record has the readers that have used a cache, and the writes that wait for another reader's first call. */
+interface CacheRecord {
+  readonly readers: Set<ReaderKeys>;
+  readonly undecided: Map<string, KeyedWrite>;
+}
+
+/** A record keeps this many readers and this many writes at most, and this many of a call's keys are checked. */
+const MOST = 50;
+
+export const ifElsewhere = (code: string) => `If another process has its reader, add suppressWarnings: '${code}'.`;
+
+const records = new WeakMap<CacheCore, CacheRecord>();
+const readerKeys = new WeakMap<Operation, ReaderKeys>();
+
+function recordOf(core: CacheCore): CacheRecord {
+  return records.get(core) ?? records.set(core, { readers: new Set(), undecided: new Map() }).get(core)!;
+}
+
+function keysOf(reader: Omit<Reader, 'target'>): ReaderKeys {
+  const { operation } = reader;
+  return readerKeys.get(operation) ?? readerKeys.set(operation, new ReaderKeys(reader)).get(operation)!;
+}
+
+function knownReaders(write: Operation, { eraOfDefinition }: CachedMethod, core: CacheCore): ReaderKeys[] {
+  return union([...recordOf(core).readers], fellowReaders(write, core, undefined, eraOfDefinition).map(keysOf));
+}
+
+/** A read has used these caches, with its arguments as its key or else with the key that was `given`. */
+export function noteKeyRead(
+  operation: Operation,
+  { method, args }: Invocation,
+  caches: readonly CacheCore[],
+  given: unknown,
+): void {
+  const keys = keysOf({ method, operation });
+  const shapes = operation.hasDefaultKey ? [shapesOf(args)] : shapesOfKey(given);
+  const isNews = shapes.filter((each) => keys.note(each)).length > 0;
+  for (const core of caches) {
+    const { readers, undecided } = recordOf(core);
+    if (readers.size < MOST) readers.add(keys);
+    for (const [name, write] of isNews ? undecided : []) if (decide(write, core)) undecided.delete(name);
+  }
+}
+
+export function warnOfIdleWrite(
+  operation: Operation,
+  { method }: Invocation,
+  core: CacheCore,
+  subjects: readonly Subject[],
+): void {
+  const { undecided } = recordOf(core);
+  const { key: single, keys: several } = operation.declaration;
+  const outlines = [...(single ? outlinesOf(single, false) : []), ...(several ? outlinesOf(several, true) : [])];
+  for (const { key, printed, askedAs, madeFrom } of subjects.slice(0, MOST)) {
+    const [asked = []] = askedAs;
+    const shapes = madeFrom || asked.length === 1 ? shapesOfKey(asked[0]) : [shapesOf(asked)];
+    const hasFixedStar = outlines.some((outline) => outline.at(-1)?.endsWith('*') && hasOutline(key, outline));
+    const write = { operation, method, key: { text: printed ?? key, hasFixedStar, shapes } };
+    if (!decide(write, core) && undecided.size < MOST) undecided.set(operation.place + JSON.stringify(shapes), write);
+  }
+}
+
+/** The result is false while a reader that has not been called may yet be reached. */
+function decide({ operation, method, key }: KeyedWrite, core: CacheCore): boolean {
+  // A generator may make any key, `updates` asks the reader for its own, and the cache's own methods may read any.
+  const mayBeAny = operation.generator ?? operation.declaration.updates ?? core.direct.isRead;
+  if (mayBeAny && !key.text.endsWith('*')) return true;
+  const readers = knownReaders(operation, method, core);
+  const verdicts = readers.map((reader) => reader.isReachedBy(key));
+  if (verdicts.includes(true)) return true;
+  if (readers.length === 0 || verdicts.includes(undefined)) return false;
+  const [reader, [shapes = []]] = [readers[0]!, key.shapes];
+  const own = operation.hasDefaultKey && !operation.formulas.keys ? 'its arguments' : 'its key';
+  const problem = `reaches no entry with ${own} ${describeShapes(shapes)}: ${reader.label} reads cache ${describe(core.name)} with ${reader.describe()}`;
+  warnOnce(
+    method,
+    'idle-write',
+    `${operation.place} ${problem}. ${fixFor(shapes, reader.firstShapes)}. ${ifElsewhere('idle-write')}`,
+  );
+  return true;
+}
+
+function fixFor([shape]: readonly Shape[], [read, ...more]: readonly Shape[] = []): string {
+  if (shape?.kind === 'pattern')
+    return 'A key is never a pattern. Give keyStartsWith the text before the *, or use tags';
+  if (shape?.kind === 'list') return 'Give a list of several keys as keys, or give it a key that comes to the same';
+  if (read?.kind === 'object' && more.length === 0 && read.className === '') {
+    const example = describeShapes([read]).replace(/,| \}/g, ': …$&');
+    return `Give it a key that comes to that object, as in key: ({ args }) => ${example}, or give both tags`;
+  }
+  return "Give it a key that comes to the reader's, or give both tags, or evict allEntries";
+}
+
+/** A put with no key evicts the key that its arguments print as, but stores only for readers with default keys. */
+export function warnOfIdlePut(put: Operation, { method }: Invocation, core: CacheCore): void {
+  const readers = fellowReaders(put, core, undefined, method.eraOfDefinition);
+  if (!put.hasDefaultKey || put.declaration.updates || readers.length === 0) return;
+  if (readers.some(({ operation }) => operation.hasDefaultKey || operation.generator)) return;
+  const problem = `has no key, and so stores its value where no reader looks: ${readers[0]!.method.label} reads cache ${describe(core.name)} with a key of its own`;
+  warnOnce(method, 'idle-write', `${put.place} ${problem}. Give it a key that comes to the same.`);
 }
 
 export function warnOfIdlePrefix(write: Operation, { method }: Invocation, core: CacheCore, prefix: string): void {
-  const readers = prefix === '' ? [] : readersOnce(write, core);
-  const namesMethod = ({ method }: Reader) => prefix.includes(`.${method.name}`) || method.label.startsWith(prefix);
-  if (readers.length === 0 || !readers.every(({ operation }) => operation.hasDefaultKey)) return;
-  if (readers.some(namesMethod) || prefix.endsWith('.') || core.direct.isUsed) return;
-  const { label } = readers[0]!.method;
-  const problem = `keyStartsWith matches no entry of ${label}, whose default keys start with "${label}:"`;
-  const fix = `Give the reader a key that starts in the same way, or give both tags`;
-  warnOnce(method, 'idle-prefix', `${write.place} ${problem}. ${fix}.`);
+  const readers = knownReaders(write, method, core);
+  if (readers.length === 0 || core.direct.isUsed || readers.some((reader) => reader.mayStartWith(prefix))) return;
+  const problem = `keyStartsWith matches no entry of ${readers[0]!.label}, ${readers[0]!.describeStart()}`;
+  const fix = prefix.endsWith('*')
+    ? 'It is never a pattern, so leave out the *'
+    : 'Give the reader a key that starts in the same way, or give both tags';
+  warnOnce(method, 'idle-prefix', `${write.place} ${problem}. ${fix}. ${ifElsewhere('idle-prefix')}`);
 }
-
-/** The write has stored under these `keys`, or else evicted them. */
-export function warnOfIdleWrite(write: Operation, invocation: Invocation, core: CacheCore, keys: readonly string[]) {
-  if (!write.hasDefaultKey || write.formulas.keys) return;
-  const readers = readersOnce(write, core);
-  if (readers.length === 0 || readers.some((reader) => mayReach(invocation, reader, keys))) return;
-  const { method, operation } = readers[0]!;
-  const does = write.kind === 'put' ? 'stores its value where no reader looks' : 'reaches no entry';
-  const problem = `has no key, and so ${does}: ${method.label} reads cache ${describe(core.name)} with ${keyOf(operation)}`;
-  const fix = `Give it a key that comes to the same${write.kind === 'put' ? '' : ', or allEntries'}`;
-  warnOnce(invocation.method, 'idle-write', `${write.place} ${problem}. ${fix}.`);
-}
-
-function keyOf({ hasDefaultKey, declaration: { key } }: Operation): string {
-  if (hasDefaultKey) return 'other arguments as its key';
-  return key && 'source' in key ? `the key ${describe(key.source)}` : 'a key of its own';
-}
-
-function mayReach(writer: Invocation, { method, operation, target }: Reader, keys: readonly string[]): boolean {
-  if (operation.generator) return true;
-  if (takesPartOf(method, writer)) return false;
-  if (!operation.hasDefaultKey)
-    return keys.includes(evaluate(operation, invocationOf(method, target, writer.args), KEY).key!);
-  const count = withoutSignals(writer.args).findLastIndex((arg) => arg !== undefined) + 1;
-  // Any parameter may be optional, but an id hardly is.
-  return mayTake(method, count) && (count > 0 || !/^id$|Id$/.test(firstParameter(method)));
-}
-
-/** The reader may take the id of what the writer takes whole. */
-function takesPartOf(reader: CachedMethod, { method: writer, args: [arg] }: Invocation): boolean {
-  const name = firstParameter(reader);
-  // An ObjectId has an `id` too.
-  if (name === '' || name === firstParameter(writer) || !isObject(arg) || idOf(arg)) return false;
-  return name in arg || (/Id$/.test(name) && 'id' in arg);
-}
-
-const firstParameter = (method: CachedMethod) => method.parameters()?.names[0] ?? '';
 
 /** A default-keyed read may have had to load, though a value was put for its arguments. */
 export function warnOfIdleWarmUp(read: Operation, { method, args }: Invocation, core: CacheCore): void {

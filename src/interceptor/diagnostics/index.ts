@@ -1,9 +1,30 @@
 import type { CacheCore } from '../../cache/core';
+import type { Query } from '../../cache/read/query';
 import { describe } from '../../config/options';
 import { warnOnce } from '../../observe/warnings';
 import type { Invocation } from '../evaluate/invocation';
 import type { Operation } from '../method/operation';
-import { warnOfIdlePrefix, warnOfIdleWarmUp, warnOfIdleWrite } from './idle-writes';
+import type { Subject } from '../reach/subjects';
+import { warnOfIdleTags } from './idle-tags';
+import { noteKeyRead, warnOfIdlePrefix, warnOfIdlePut, warnOfIdleWarmUp, warnOfIdleWrite } from './idle-writes';
+import { watchCaller } from './shared-entries';
+
+interface Read extends Query {
+  readonly invocation: Invocation;
+  readonly given: unknown;
+}
+
+/** A write's options came to this, in these caches and managers. */
+interface Written {
+  readonly caches: readonly CacheCore[];
+  readonly subjects: readonly Subject[];
+  readonly prefixes: readonly string[];
+  readonly tagManagers: readonly object[];
+  readonly tags: readonly string[];
+}
+
+/** Only this many of a batch's reads are looked at. */
+const MOST_WATCHED = 100;
 
 /** A finding is something that has happened to an operation, and that its author may need to hear of. */
 export type Finding =
@@ -13,8 +34,8 @@ export type Finding =
   | { readonly kind: 'conflict' | 'used-up iterator' | 'unasked row' }
   | { readonly kind: 'batch too large'; readonly most: number }
   | { readonly kind: 'loaded'; readonly core: CacheCore }
-  | { readonly kind: 'wrote keys'; readonly core: CacheCore; readonly keys: readonly string[] }
-  | { readonly kind: 'wrote prefix'; readonly core: CacheCore; readonly prefix: string };
+  | { readonly kind: 'read'; readonly reads: readonly Read[] }
+  | ({ readonly kind: 'wrote' } & Written);
 
 const WHEN_MISSING = {
   key: 'only equal objects share an entry, and an eviction by the intended key misses it',
@@ -71,9 +92,27 @@ export function diagnose(operation: Operation, invocation: Invocation, finding: 
     }
     case 'loaded':
       return warnOfIdleWarmUp(operation, invocation, finding.core);
-    case 'wrote keys':
-      return warnOfIdleWrite(operation, invocation, finding.core, finding.keys);
-    case 'wrote prefix':
-      return warnOfIdlePrefix(operation, invocation, finding.core, finding.prefix);
+    case 'read':
+      return watchReads(operation, invocation, finding.reads);
+    case 'wrote':
+      return watchWrite(operation, invocation, finding);
   }
+}
+
+function watchReads(operation: Operation, invocation: Invocation, all: readonly Read[]): void {
+  const reads = all.slice(0, MOST_WATCHED).filter(({ caches }) => caches.length > 0);
+  if (reads.length === 0) return;
+  watchCaller(operation, invocation, reads);
+  noteKeyRead(operation, reads[0]!.invocation, reads[0]!.caches, reads[0]!.given);
+  if (--operation.callsToWatch === 0) operation.comparesCallers = false;
+}
+
+function watchWrite(operation: Operation, invocation: Invocation, written: Written): void {
+  operation.callsToWatch--;
+  for (const core of written.caches) {
+    if (operation.kind === 'put') warnOfIdlePut(operation, invocation, core);
+    warnOfIdleWrite(operation, invocation, core, written.subjects);
+    for (const prefix of written.prefixes) warnOfIdlePrefix(operation, invocation, core, prefix);
+  }
+  for (const manager of written.tagManagers) warnOfIdleTags(operation, invocation, manager, written.tags);
 }

@@ -84,7 +84,8 @@ function identifyFunction(context: OperationContext, code: string): string {
   );
   if (!hasTwin) return code;
   const problem = `has the name, code and cache of another function. They replace each other's entries, and share none with other processes`;
-  warnOnce(context.caches[0]!, 'class-name', `${context.operation.place} ${problem}. Give each a name.`, name);
+  const fix = `Give each a name that no other has. Closures would share their entries under one name, so make such a function once and pass what varies as an argument`;
+  warnOnce(context.caches[0]!, 'class-name', `${context.operation.place} ${problem}. ${fix}.`, name);
   return identityOf(original).ownId;
 }
 

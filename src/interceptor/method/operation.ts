@@ -10,6 +10,8 @@ import type { Defaults } from './defaults';
 import type { Formulas } from './formulas';
 
 const NO_TYPES = {};
+const WATCHED_READS = 1000;
+const WATCHED_WRITES = 20;
 
 /** An identity holds one class's variant for one operation. It is kept, as it takes far longer to find than a hit. */
 export interface Identity {
@@ -49,6 +51,10 @@ export class Operation {
   identity: Identity | undefined;
   readonly identities = new WeakMap<object, Identity>();
   readonly limits = new WeakMap<CacheCore, TtlLimit | undefined>();
+  /** The diagnostics look at this many more of the operation's calls. A mistake shows early, and later calls pay nothing. */
+  callsToWatch: number;
+  /** The diagnostics compare the instances that call this reader, so no hit may pass them by. */
+  comparesCallers = false;
   private readonly resolver: CacheResolver | undefined;
 
   constructor(
@@ -64,6 +70,7 @@ export class Operation {
       declaration.cacheManager || declaration.cacheResolver ? declaration : config;
     this.kind = kind;
     this.isWrite = kind === 'put' || kind === 'evict';
+    this.callsToWatch = this.isWrite ? WATCHED_WRITES : WATCHED_READS;
     this.names = declaration.cacheNames ?? config.cacheNames ?? [];
     this.types = defaults.types ?? NO_TYPES;
     this.beans = defaults.beans;

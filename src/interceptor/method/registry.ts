@@ -43,6 +43,9 @@ class Registry {
   }
 }
 
+/** The methods that give tags are kept under this name, which no cache can have. */
+const TAGGING = '::';
+
 const NO_READERS = new Registry();
 
 /** Classes, and names of caches, can be made without end. */
@@ -70,37 +73,54 @@ export function define(method: CachedMethod, holder: object): void {
   if (unsorted.push(new WeakRef(method)) > 10 * MOST_READERS) sort(5 * MOST_READERS);
 }
 
-export function readersOf({ name }: CacheCore): Registry {
+export function readersOf({ name }: Pick<CacheCore, 'name'>): Registry {
   if (unsorted.length > 0) sort(unsorted.length);
   return registries.get(name) ?? NO_READERS;
 }
 
 function sort(count: number): void {
   for (const reference of unsorted.splice(0, count)) {
-    for (const name of reference.deref()?.namesRead() ?? []) {
+    const method = reference.deref();
+    const givesTags = method?.declarations.some(({ kind, tags }) => tags && kind !== 'evict');
+    for (const name of [...(method?.namesRead() ?? []), ...(givesTags ? [TAGGING] : [])]) {
       const { defined } = registries.memo(name);
       if (defined.push(reference) > MOST_READERS) defined.shift();
     }
   }
 }
 
+type Wanted = (method: CachedMethod) => boolean;
+
+/**
+ * A method that has not been used since caching was set up anew, as between tests, is obsolete though still in memory.
+ * One that was defined in the era `since`, or later, counts all the same.
+ */
+function isKnown(method: CachedMethod | undefined, since: number): method is CachedMethod {
+  return !!method && (method.era === currentEra() || method.eraOfDefinition >= since);
+}
+
 /** The list has the readers that name this cache, in any manager. `wanted` spares planning those of no interest. */
-export function definedReaders(core: CacheCore, wanted: (method: CachedMethod) => boolean = () => true): Reader[] {
+export function definedReaders(core: CacheCore, wanted: Wanted = () => true, since = currentEra()): Reader[] {
   const readers: Reader[] = [];
   for (const reference of readersOf(core).defined) {
     const method = reference.deref();
-    // A method not used since caching was set up anew, as between tests, is obsolete though still in memory.
-    if (method?.era !== currentEra() || !wanted(method)) continue;
+    if (!isKnown(method, since) || !wanted(method)) continue;
     readers.push(...readersIn(method, method.holder!).filter(({ operation }) => operation.names.includes(core.name)));
   }
   return readers;
 }
 
 /** Fellow readers are the defined readers that use the very cache that `own` is on. */
-export function fellowReaders(own: Operation, core: CacheCore, wanted?: (method: CachedMethod) => boolean): Reader[] {
-  return definedReaders(core, wanted).filter(({ operation: { fixedCaches, manager } }) =>
+export function fellowReaders(own: Operation, core: CacheCore, wanted?: Wanted, since?: number): Reader[] {
+  return definedReaders(core, wanted, since).filter(({ operation: { fixedCaches, manager } }) =>
     fixedCaches ? fixedCaches.includes(core) : manager === own.manager,
   );
+}
+
+/** The list has the readers and the puts that give their entries tags, in any manager. */
+export function taggingMethods(since: number): CachedMethod[] {
+  const methods = readersOf({ name: TAGGING }).defined.map((reference) => reference.deref());
+  return methods.filter((method) => isKnown(method, since));
 }
 
 /** A reader's mistakes are for its own calls to report. */

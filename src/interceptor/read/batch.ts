@@ -137,6 +137,7 @@ class BatchLoader extends MethodLoader {
       const args = invocation.args.length === 1 ? [id] : invocation.args.with(0, id);
       return beginRead(this, this.operation, withArguments(invocation, args), this.caches);
     });
+    if (this.operation.callsToWatch > 0) diagnose(this.operation, invocation, { kind: 'read', reads });
     return readMany(reads, this);
   }
 

@@ -53,8 +53,11 @@ export class MethodLoader implements Request<Read>, ReadOwner {
   withReads(operations: readonly Operation[]): this {
     const { call } = this;
     const queries = new Array<Read>(operations.length);
-    for (let at = 0; at < operations.length; at++)
-      queries[at] = beginRead(this, operations[at]!, call.invocation, cachesToRead(call, operations[at]!));
+    for (let at = 0; at < operations.length; at++) {
+      const operation = operations[at]!;
+      const read = (queries[at] = beginRead(this, operation, call.invocation, cachesToRead(call, operation)));
+      if (operation.callsToWatch > 0) diagnose(operation, call.invocation, { kind: 'read', reads: [read] });
+    }
     this.queries = queries;
     return this;
   }

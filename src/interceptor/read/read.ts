@@ -37,6 +37,8 @@ export class Read implements Query {
   readonly variant: string | undefined;
   readonly keyName: string | undefined;
   readonly flat: Flat | undefined;
+  /** An option or a generator gave this value for the key. */
+  readonly given: unknown;
   /** A read is unstorable if its key has changed, or the method has shown that its value cannot be trusted. */
   unstorable = false;
   /** The field turns false once the `exists` option has said that there is nothing to load. */
@@ -54,13 +56,14 @@ export class Read implements Query {
     readonly operation: Operation,
     readonly invocation: Invocation,
     readonly caches: readonly CacheCore[],
-    atCall?: Partial<Pick<Evaluation, 'key' | 'variant' | 'flat'>>,
+    atCall?: Partial<Pick<Evaluation, 'key' | 'variant' | 'flat' | 'given'>>,
     readonly argument?: Scalar,
   ) {
     this.caller = owner.call;
     this.text = atCall?.key;
     this.variant = atCall?.variant;
     this.flat = atCall?.flat;
+    this.given = atCall?.given;
     this.keyName = atCall && operation.hasDefaultKey ? invocation.method.keyName(invocation.target) : undefined;
   }
 

@@ -14,7 +14,7 @@ export const NOT_RECALLED = Symbol('not recalled');
  */
 export function recall(operation: Operation, core: CacheCore, target: object, argument: unknown): unknown {
   const identity = currentIdentity(operation, target);
-  if (!identity) return NOT_RECALLED;
+  if (!identity || operation.comparesCallers) return NOT_RECALLED;
   if (Object.is(argument, -0) || currentScope() || currentExecution() || events.get.hasSubscribers) return NOT_RECALLED;
   const entry = core.store.byArgument!.find(identity.keyName, argument as Scalar);
   if (entry?.acceptedFor !== identity) return NOT_RECALLED;

@@ -47,6 +47,12 @@ export function prepareEviction(
     ? [eviction.extentOf(invocation, evaluation), ...eviction.otherExtents(invocation)]
     : [];
   const extent = unite(...now, atCall?.extent);
+  // A method that has changed its argument, or a property that is missing, makes a key look wrong.
+  const isSound = now[0] && now[0].subjects.length === extent.subjects.length && missingInKey === undefined;
+  if (isSound && operation.callsToWatch > 0) {
+    const [caches, tagManagers] = [eviction.caches, tagManagersOf(eviction)];
+    diagnose(operation, invocation, { kind: 'wrote', caches, tagManagers, ...now[0]! });
+  }
   const isUsedUp = extent.subjects.length === 0 && mayBeUsedUp(eviction, invocation);
   if (isUsedUp) diagnose(operation, invocation, { kind: 'used-up iterator' });
   // A write cannot tell what an argument with no text stood for.
@@ -72,14 +78,10 @@ function stepsFor(
   const steps: Steps<void>[] = [];
   for (const core of caches) {
     if (clears) steps.push(clear(core, writer));
-    for (const prefix of prefixes) {
-      diagnose(operation, invocation, { kind: 'wrote prefix', core, prefix });
-      steps.push(evictMatchingInPartition(core, call, writer, `${escapeGlob(prefix)}*`));
-    }
+    for (const prefix of prefixes) steps.push(evictMatchingInPartition(core, call, writer, `${escapeGlob(prefix)}*`));
     for (let at = 0; at < subjects.length; at += KEYS_PER_WRITE) {
       const part = subjects.slice(at, at + KEYS_PER_WRITE);
       const change = changeFor(operation, invocation, core, part);
-      diagnose(operation, invocation, { kind: 'wrote keys', core, keys: change.keys });
       steps.push(writeInPartition(core, call, writer, change, part.length));
     }
   }

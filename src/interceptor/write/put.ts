@@ -3,7 +3,7 @@ import type { Steps } from '../../cache/steps';
 import type { Change, Put as Filling } from '../../cache/store';
 import { writeInPartition } from '../../cache/write/in-partition';
 import { beginPut, clear, prepare, type PutStart, type Writer } from '../../cache/write/writes';
-import { union } from '../../lists';
+import { NONE, union } from '../../lists';
 import { isObject } from '../../objects';
 import type { Call } from '../call';
 import { diagnose } from '../diagnostics';
@@ -80,14 +80,14 @@ export class Put {
     const terms = { ttl, tags: tags && union(tags, atCall?.evaluation.tags), variant: keyed.variant };
     const isStorable = isComplete(options) && !options.isVetoed && terms.variant !== undefined;
     const stores = subject && isStorable && this.belongsUnder(subject.key, invocation);
+    if (stores && missingInKey === undefined && operation.callsToWatch > 0)
+      diagnose(operation, invocation, { kind: 'wrote', caches, tagManagers: NONE, ...own });
 
     return (subjects.length > 0 ? caches : []).map((core, at) => {
       if (invocation.method.returns === 'promise') core.hasAsyncWriter = true;
       // What the method has read through other caches is as a rule what it has just changed.
       const fills = stores && !(core.settings.trackNested && usedEntries);
       const destinations = fills ? destinationsOf({ operation, invocation, subject, terms }, core) : [];
-      if (fills)
-        diagnose(operation, invocation, { kind: 'wrote keys', core, keys: destinations.map(({ key }) => key) });
       const eviction = changeFor(operation, invocation, core, subjects);
       return prepareFill(
         { core, call: put.call, writer, start: this.starts[at]! },

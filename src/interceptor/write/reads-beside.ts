@@ -69,7 +69,13 @@ export class ReadsBesidePut {
       const terms = this.termsFor(read, value);
       if (!terms || (core.settings.trackNested && usedEntries)) return [];
       if (puts.some((put) => put.core === core && collides(put))) return [];
-      const fill = prepareFill({ core, call, writer, start }, change, [{ key: read.key, terms, reader }], value, mistakes);
+      const fill = prepareFill(
+        { core, call, writer, start },
+        change,
+        [{ key: read.key, terms, reader }],
+        value,
+        mistakes,
+      );
       return fill.change!.puts.length > 0 ? fill : [];
     });
   }

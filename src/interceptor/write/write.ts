@@ -48,7 +48,8 @@ export class Write {
     const { invocation } = call;
     this.caches = orThrow(evaluate(operation, invocation, 0)).caches;
     call.use(this.caches);
-    if (!operation.tagsOnly && !operation.declaration.allEntries) for (const core of this.caches) partitionIn(core, call);
+    if (!operation.tagsOnly && !operation.declaration.allEntries)
+      for (const core of this.caches) partitionIn(core, call);
     if ((operation.keysFromArguments && !invocation.args.some(isObject)) || hasIterator(invocation)) return;
     const applies = operation.declaration.beforeInvocation ? false : this.evaluate(invocation, CONDITION).applies;
     const evaluation = this.evaluate(invocation, applies === false ? KEY : KEY | TAGS);
