@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, register, type Registry, type RegistryContentType } from 'prom-client';
+import { Counter, Gauge, Histogram, register, type Registry } from 'prom-client';
 import type { ManagedCacheManager } from '../cache/contracts';
 import { describe, hasMethods, mistake } from '../config/options';
 import { Feed, labelsOf, PLACE, type CacheMetricsOptions } from './metrics/feed';
@@ -17,7 +17,7 @@ const feeds = new WeakMap<object, { feed: Feed; witness: unknown }>();
  */
 export function registerCacheMetrics(
   manager: ManagedCacheManager,
-  registry: Registry<RegistryContentType> = register,
+  registry: Pick<Registry, 'registerMetric' | 'getSingleMetric' | 'removeSingleMetric'> = register,
   options: CacheMetricsOptions = {},
 ): () => void {
   const labels = labelsOf(manager, options);
@@ -27,12 +27,20 @@ export function registerCacheMetrics(
   const known = feeds.get(registry);
   if (known && known.witness === registry.getSingleMetric(ERRORS.prometheus)) return known.feed.add(manager, labels);
   known?.feed.end();
-  const feed = feedInto(registry);
+  const feed = feedInto(registry as Registry);
   feeds.set(registry, { feed, witness: registry.getSingleMetric(ERRORS.prometheus) });
   return feed.add(manager, labels);
 }
 
-function feedInto(registry: Registry<RegistryContentType>): Feed {
+/** Before version 13, prom-client ignores `collect`, so most of the metrics would stay empty. */
+function callsCollect(): boolean {
+  let isCalled = false;
+  void new Gauge({ name: 'probe', help: 'probe', registers: [], collect: () => void (isCalled = true) }).get();
+  return isCalled;
+}
+
+function feedInto(registry: Registry): Feed {
+  if (!callsCollect()) throw mistake(PLACE, 'needs prom-client 13 or later. Upgrade it.');
   const taken = NAMES.find((name) => registry.getSingleMetric(name));
   if (taken) {
     throw mistake(

@@ -6,11 +6,13 @@ const nest = (major: number) => ({
   '@nestjs/common': `${major}`,
   '@nestjs/core': `${major}`,
   '@nestjs/platform-express': `${major}`,
-  'reflect-metadata': '0.2',
+  // Most applications on Nest 10 began with 0.1, beside which hotspring brings its own 0.2.
+  'reflect-metadata': major === 10 ? '0.1' : '0.2',
   ...versionsOf('rxjs', 'prom-client', '@opentelemetry/api'),
 });
 
 describe.each([
+  [10, 'commonjs'],
   [11, 'commonjs'],
   [12, 'commonjs'],
   [12, 'module'],

@@ -12,7 +12,7 @@ const feeds = new WeakMap<MeterProvider, Feed>();
  */
 export function registerCacheMetrics(
   manager: ManagedCacheManager,
-  provider: MeterProvider = metrics.getMeterProvider(),
+  provider: MeterProvider = globalProvider(),
   options: CacheMetricsOptions = {},
 ): () => void {
   const labels = labelsOf(manager, options);
@@ -21,6 +21,12 @@ export function registerCacheMetrics(
   }
   if (!feeds.has(provider)) feeds.set(provider, feedInto(provider));
   return feeds.get(provider)!.add(manager, labels);
+}
+
+function globalProvider(): MeterProvider {
+  if (!hasMethods(metrics, 'getMeterProvider'))
+    throw mistake(PLACE, 'needs @opentelemetry/api 1.3 or later. Upgrade it.');
+  return metrics.getMeterProvider();
 }
 
 function feedInto(provider: MeterProvider): Feed {

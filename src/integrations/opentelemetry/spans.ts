@@ -1,4 +1,4 @@
-import { SpanStatusCode, trace, type Attributes, type Tracer, type TracerProvider } from '@opentelemetry/api';
+import { context, SpanStatusCode, trace, type Attributes, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import { describe, hasMethods, mistake } from '../../config/options';
 import { events, type CacheEvents } from '../../observe/events';
 
@@ -53,7 +53,8 @@ type Subject = Partial<Pick<CacheEvents['hotspring:get'], 'cacheName' | 'method'
 
 /** An event comes when its work has ended, so the span is dated back. */
 function record(tracer: Tracer, action: string, subject: Subject, more: Attributes, failed = false): void {
-  if (!trace.getActiveSpan()?.isRecording()) return;
+  // Versions of the API before 1.2 have no `getActiveSpan`.
+  if (!trace.getSpan(context.active())?.isRecording()) return;
   const { cacheName, method, reason, duration = 0 } = subject;
   const end = Date.now();
   const span = tracer.startSpan(cacheName === undefined ? `cache.${action}` : `cache.${action} ${cacheName}`, {
