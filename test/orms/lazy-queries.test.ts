@@ -220,7 +220,8 @@ describe('Mongoose', () => {
   beforeEach(async () => void (await update('old')));
   afterAll(() => db.close());
   const find = () => db.models.User.findById(1);
-  const update = (name) => db.models.User.findByIdAndUpdate(1, { name }, { new: true, upsert: true }).lean();
+  const update = (name) =>
+    db.models.User.findByIdAndUpdate(1, { name }, { returnDocument: 'after', upsert: true }).lean();
 
   it.each(WRITERS)("%s joins a session's transaction", async (_, writer) => {
     const users = usersWith(writer(), find, update);

@@ -60,7 +60,7 @@ describe('TypeORM', () => {
 
   it('restores an entity with its relations, and save() updates its row', async () => {
     const [miss, hit] = await missAndHit(() =>
-      Person.findOneOrFail({ where: { id: 2 }, relations: ['boss', 'reports', 'friends'] }),
+      Person.findOneOrFail({ where: { id: 2 }, relations: { boss: true, reports: true, friends: true } }),
     );
     expect(hit).toStrictEqual(miss);
     expect(JSON.stringify(hit)).not.toContain('secret');
@@ -74,7 +74,7 @@ describe('TypeORM', () => {
     ['the first', (people) => [people[0]]],
   ])('restores 5,000 entities with two-way relations, from %s', async (_, pick) => {
     const [, hit] = await missAndHit(async () => {
-      const people = await Person.find({ relations: ['boss', 'reports'], order: { id: 'ASC' } });
+      const people = await Person.find({ relations: { boss: true, reports: true }, order: { id: 'ASC' } });
       for (const person of people) {
         person.boss &&= people[person.boss.id - 1];
         person.reports = person.reports.map(({ id }) => people[id - 1]);
@@ -106,12 +106,12 @@ describe('MikroORM', () => {
     new MikroSchema<object>({
       class: User,
       tableName: 'users',
-      properties: { id, name: { type: 'text' }, posts: { kind: '1:m', entity: 'Post', mappedBy: 'author' } },
+      properties: { id, name: { type: 'text' }, posts: { kind: '1:m', entity: () => Post, mappedBy: 'author' } },
     }),
     new MikroSchema<object>({
       class: Post,
       tableName: 'posts',
-      properties: { id, author: { kind: 'm:1', entity: 'User' } },
+      properties: { id, author: { kind: 'm:1', entity: () => User } },
     }),
   ];
 

@@ -99,7 +99,11 @@ const looksOf = (document) => [
   JSON.stringify(document),
   JSON.stringify(document.toObject({ depopulate: true, flattenMaps: true })),
   document.constructor,
-  [document.isNew, document.modifiedPaths(), JSON.stringify(document.getChanges())],
+  [
+    document.isNew,
+    document.modifiedPaths(),
+    JSON.stringify((document.$getChanges ?? document.getChanges).call(document)),
+  ],
   ['password', 'name', 'tags'].map((path) => [document.isSelected(path), document.$isDefault(path)]),
   ['team', 'teams', 'events.by', 'posts'].map((path) => String(document.populated(path))),
 ];

@@ -9,7 +9,7 @@ import moment from 'moment-timezone';
 import { firstLabelOf } from '../../../src/serialization/classes/labels';
 import { serializeWithin, TooLargeError, UnknownClassError } from '../../../src/serialization';
 import { forkWorker, type Worker } from '../../support/worker';
-import { cacheOnRedis } from '../support';
+import { cacheOnRedis, IS_NEWEST } from '../support';
 import { copyOf, missAndHit, open, textOf } from './copies';
 import { SAMPLES } from './samples';
 import STORED from './stored-as-instances.json';
@@ -113,6 +113,8 @@ it('restores native Temporal', async () => {
 it('opens entries that hold these types as ordinary instances', async () => {
   const reader = await forkWorker(WORKER, { env: { TZ: 'UTC' } });
   for (const [name, text] of Object.entries(STORED)) {
+    // bson 8 has renamed the fields of a Timestamp, and an ordinary instance is stored as its fields.
+    if (IS_NEWEST && name === 'Timestamp') continue;
     await reader.call('write', name);
     expect([name, await reader.call('read', name, text)]).toEqual([name, await reader.call('showNew', name)]);
   }

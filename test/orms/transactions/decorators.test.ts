@@ -7,7 +7,7 @@ import { NestFactory } from '@nestjs/core';
 import { CacheEvict, CacheTransaction } from 'hotspring';
 import { ClsModule } from 'nestjs-cls';
 import * as typeorm from 'typeorm-transactional';
-import { cacheOnRedis, startPostgres, TABLES } from '../support';
+import { cacheOnRedis, IS_NEWEST, startPostgres, TABLES } from '../support';
 import { MikroUser, openMikroOrm, openPrisma, openTypeOrm, TypeOrmUser } from '../support/clients';
 import { describeLayer, staleReads, usersOn } from './suite';
 
@@ -153,7 +153,8 @@ describeLayer(
   async () => {
     const db = await openMikroOrm(url);
     const em = () => mikro.TransactionContext.getEntityManager() ?? db.em.fork();
-    const under = (propagation) => mikro.Transactional({ context: em, propagation });
+    const { Transactional } = IS_NEWEST ? jest.requireActual('@mikro-orm/decorators/legacy') : mikro;
+    const under = (propagation) => Transactional({ context: em, propagation });
     const { REQUIRED, REQUIRES_NEW, NESTED } = mikro.TransactionPropagation;
     return {
       db,

@@ -1,5 +1,5 @@
 import { PLAIN, shapeOf } from '../../shape';
-import type { LibraryType } from '../library';
+import { defines, type LibraryType } from '../library';
 import { DOCUMENT } from './document';
 import {
   type Document,
@@ -19,7 +19,10 @@ type Place = string[] | string;
 /** A subdocument, array, map or buffer reports its changes to its document, so it is stored as a place in that. */
 export const DOCUMENT_PART: LibraryType<object, Model, [parent: Document, place: Place]> = {
   name: 'mongoose:Part',
-  matches: (prototype) => '$isMongooseDocumentPrototype' in prototype || '$isMongooseMap' in prototype,
+  matches: (prototype) =>
+    '$isMongooseDocumentPrototype' in prototype ||
+    '$isMongooseMap' in prototype ||
+    defines(prototype, '_subtype', '_markModified'),
   makerOf: (part) => modelOf(rootOf(parentOf(part) ?? refuseLoosePart())),
   describe: (model) => DOCUMENT.describe!(model),
   covers: () => true,
@@ -34,7 +37,7 @@ export const DOCUMENT_PART: LibraryType<object, Model, [parent: Document, place:
   },
 };
 
-/** Arrays are proxies, and buffers have no class of their own, so no prototype shows them. */
+/** Arrays are proxies, and before Mongoose 9 buffers have no prototype of their own, so no prototype shows them. */
 export function isDisguisedPart(value: object): boolean {
   return isList(value) || (Buffer.isBuffer(value) && isBytes(value));
 }
