@@ -8,7 +8,7 @@ export interface DataLayer {
   readonly client: string;
   /** The target is the object that runs the client's transactions. It is `undefined` for another library's client. */
   targetOf(db: object): object | undefined;
-  bind(target: object, binding: Binding): void;
+  bind(this: void, target: object, binding: Binding): void;
 }
 
 type Callable = (...args: unknown[]) => unknown;
@@ -16,10 +16,39 @@ type Callable = (...args: unknown[]) => unknown;
 /** A hook runs in place of a method. `proceed` is the method, with its `this`. */
 export type Hook = (proceed: Callable, ...args: unknown[]) => unknown;
 
+/** Two modules may bind one client. It is hooked once, and stays hooked until both have undone their binding. */
+const bound = new WeakMap<object, { binding: Binding; users: number }>();
+
+/** The returned function gives up the caller's share in the binding. */
+export function share(target: object, bind: DataLayer['bind']): () => void {
+  const shared = bound.get(target) ?? { binding: new Binding(), users: 0 };
+  if (shared.users === 0) bind(target, shared.binding);
+  shared.users++;
+  bound.set(target, shared);
+
+  let undone = false;
+  return () => {
+    if (undone) return;
+    undone = true;
+    if (--shared.users > 0) return;
+    shared.binding.undo();
+    bound.delete(target);
+  };
+}
+
 /** A binding holds the hooks of one client. They go on instances, so the library's other clients stay as they are. */
 export class Binding {
   private active = true;
   private readonly removals: (() => void)[] = [];
+  private readonly hooks = new WeakSet<object>();
+  private readonly included = new WeakSet<object>();
+
+  /** This binds a client that this one is built on, and that other bindings may have in common with it. */
+  include(target: object, bind: DataLayer['bind']): void {
+    if (this.included.has(target)) return;
+    this.included.add(target);
+    this.removals.push(share(target, bind));
+  }
 
   /** This hooks one of the client's own objects, which gets its method back at `undo`. */
   hook(target: unknown, name: string, hook: Hook): void {
@@ -27,15 +56,19 @@ export class Binding {
     if (removal) this.removals.push(removal);
   }
 
-  /** This hooks an object that the client makes as it runs, without keeping it alive. A missing method is skipped. */
+  /**
+   * This hooks an object that the client makes as it runs, without keeping it alive. It skips a method that is missing
+   * or has its hook already, as on a connection that comes from a pool again.
+   */
   hookDerived(target: unknown, name: string, hook: Hook): (() => void) | undefined {
     const method = read(target, name);
-    if (typeof method !== 'function') return undefined;
+    if (typeof method !== 'function' || this.hooks.has(method)) return undefined;
     const isActive = () => this.active;
     function hooked(this: unknown, ...args: unknown[]): unknown {
       const proceed: Callable = (...given) => Reflect.apply(method as Callable, this, given);
       return isActive() ? hook(proceed, ...args) : proceed(...args);
     }
+    this.hooks.add(hooked);
     const holder = target as object;
     const before = Object.getOwnPropertyDescriptor(holder, name);
     Object.defineProperty(holder, name, { value: hooked, writable: true, configurable: true });
@@ -90,6 +123,11 @@ export const statement: Hook = (proceed, ...args) => {
 
 /** This hook is for a rollback by hand, after which the method around it may well resolve. */
 export const rollback: Hook = (proceed, ...args) => (rollbackMarker()(), proceed(...args));
+
+/** This is for a client that shows a rollback by hand only in the SQL that it sends. */
+export function watchForRollback(sql: unknown): void {
+  if (typeof sql === 'string' && /^\s*rollback\b/i.test(sql)) rollbackMarker()();
+}
 
 /** The hook passes what the method returns to `see`. */
 export function onResult(see: (result: unknown) => void): Hook {

@@ -15,9 +15,7 @@ export const drizzle: DataLayer = {
     const prepared = onResult((query) => binding.hookDerived(query, 'execute', statement));
     const bindInside = (tx: unknown) => {
       binding.hookDerived(tx, 'transaction', transaction);
-      // A savepoint has its transaction's session, and on a single connection so has the database.
-      const own = read(tx, 'session') as object;
-      if (!Object.hasOwn(own, 'prepareQuery')) binding.hookDerived(own, 'prepareQuery', prepared);
+      binding.hookDerived(read(tx, 'session'), 'prepareQuery', prepared);
     };
     const transaction: Hook = (proceed, ...args) => transactional(proceed, ...onCallback(args, bindInside));
     binding.hook(session, 'transaction', transaction);

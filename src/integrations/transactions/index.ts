@@ -1,5 +1,5 @@
 import { describe, mistake } from '../../config/options';
-import { Binding, type DataLayer } from './binding';
+import { type DataLayer, share } from './binding';
 import { drizzle } from './drizzle';
 import { knex } from './knex';
 import { kysely } from './kysely';
@@ -11,9 +11,6 @@ import { typeOrm } from './typeorm';
 
 const LAYERS: readonly DataLayer[] = [typeOrm, prisma, knex, kysely, drizzle, sequelize, mikroOrm, mongoose];
 
-/** Two modules may bind one client. It is hooked once, and stays hooked until both have undone their binding. */
-const bound = new WeakMap<object, { binding: Binding; users: number }>();
-
 /**
  * This makes every callback transaction of a client a cache transaction: puts and evictions inside wait for its end.
  * Transactions that are begun and committed by hand need `@CacheTransaction()` or `withCacheTransaction`.
@@ -24,19 +21,7 @@ const bound = new WeakMap<object, { binding: Binding; users: number }>();
  */
 export function bindTransactions(db: object): () => void {
   const [layer, target] = recognize(db);
-  const shared = bound.get(target) ?? { binding: new Binding(), users: 0 };
-  if (shared.users === 0) layer.bind(target, shared.binding);
-  shared.users++;
-  bound.set(target, shared);
-
-  let undone = false;
-  return () => {
-    if (undone) return;
-    undone = true;
-    if (--shared.users > 0) return;
-    shared.binding.undo();
-    bound.delete(target);
-  };
+  return share(target, layer.bind);
 }
 
 function recognize(db: unknown): [DataLayer, object] {

@@ -1,28 +1,82 @@
-import { type DataLayer, type Hook, offers, onCallback, onResult, read, transactional } from './binding';
+import { suspectMarker } from '../../cache/write/scope';
+import {
+  type DataLayer,
+  type Hook,
+  offers,
+  onCallback,
+  onResult,
+  read,
+  statement,
+  transactional,
+  watchForRollback,
+} from './binding';
+
+const isClient = (db: unknown) => offers(db, 'transaction', 'selectFrom') && !read(db, 'isTransaction');
 
 export const kysely: DataLayer = {
   client: 'Kysely',
-  targetOf: (db) => (offers(db, 'transaction', 'selectFrom') && !read(db, 'isTransaction') ? db : undefined),
+  targetOf: (db) => (isClient(db) ? db : undefined),
 
-  // Kysely's objects never change: each setting makes a new one, which needs the hooks too.
+  // Kysely's objects never change: any method may give a copy, which needs the hooks too.
   bind(db, binding) {
-    const builder: Hook = onResult((made) => {
-      binding.hookDerived(made, 'execute', transactional);
-      for (const name of ['setIsolationLevel', 'setAccessMode']) binding.hookDerived(made, name, builder);
-    });
-    const bindCopy = (copy: unknown) => {
-      for (const [name, hook] of Object.entries(hooks)) binding.hookDerived(copy, name, hook);
+    const bindConnection = (connection: unknown) => {
+      binding.hookDerived(connection, 'executeQuery', query);
+      binding.hookDerived(connection, 'streamQuery', stream);
     };
-    const copy = onResult(bindCopy);
-    const execute: Hook = (proceed, ...args) => proceed(...onCallback(args, bindCopy));
-    const hooks: Record<string, Hook> = {
-      transaction: builder,
-      connection: onResult((made) => binding.hookDerived(made, 'execute', execute)),
-      withSchema: copy,
-      withPlugin: copy,
-      withoutPlugins: copy,
-      withTables: copy,
+    const provideConnection: Hook = (proceed, ...args) => proceed(...onCallback(args, bindConnection));
+
+    const builderWith = (execute: Hook): Hook => {
+      const builder = onResult((made) => {
+        for (const name of methodsBeside('execute', made))
+          binding.hookDerived(made, name, name === 'execute' ? execute : builder);
+      });
+      return builder;
     };
-    for (const [name, hook] of Object.entries(hooks)) binding.hook(db, name, hook);
+    const builders = new Map([
+      ['transaction', builderWith(transactional)],
+      ['connection', builderWith((proceed, ...args) => proceed(...onCallback(args, bindCopy)))],
+    ]);
+
+    const copying = onResult(bindCopy);
+    function bindCopy(copy: unknown) {
+      if (isClient(copy)) bindClient(copy, 'hookDerived');
+    }
+    function bindClient(client: unknown, hook: 'hook' | 'hookDerived') {
+      // A transaction gets its connection from the executor of the client that begins it.
+      binding[hook]((client as { getExecutor(): object }).getExecutor(), 'provideConnection', provideConnection);
+      for (const name of methodsBeside('transaction', client))
+        binding[hook](client, name, builders.get(name) ?? copying);
+    }
+    bindClient(db, 'hook');
   },
 };
+
+const query: Hook = (proceed, ...args) => (watchForRollback(read(args[0], 'sql')), statement(proceed, ...args));
+
+const stream: Hook = async function* (proceed, ...args) {
+  const markSuspect = suspectMarker();
+  try {
+    yield* proceed(...args) as AsyncIterable<unknown>;
+  } catch (error) {
+    markSuspect();
+    throw error;
+  }
+};
+
+const methods = new WeakMap<object, string[]>();
+
+/** These are the methods of the class that first declares `name`, which leaves out those of a user's subclass. */
+function methodsBeside(name: string, object: unknown): string[] {
+  let owner: object | undefined;
+  for (let next = object; read(next, name); next = Object.getPrototypeOf(next)) owner = next as object;
+  if (!owner) return [];
+  if (!methods.has(owner)) {
+    const members = Object.entries(Object.getOwnPropertyDescriptors(owner));
+    const found = members.filter(([key, { value }]) => key !== 'constructor' && typeof value === 'function');
+    methods.set(
+      owner,
+      found.map(([key]) => key),
+    );
+  }
+  return methods.get(owner)!;
+}

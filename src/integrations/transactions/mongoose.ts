@@ -1,21 +1,41 @@
 import { inTransaction, rollbackMarker } from '../../cache/write/scope';
-import { type DataLayer, type Hook, isCallable, offers, onCallback, watchingFailure } from './binding';
+import {
+  type Binding,
+  type DataLayer,
+  type Hook,
+  isCallable,
+  offers,
+  onResult,
+  read,
+  rollback,
+  watchingFailure,
+} from './binding';
 
 export const mongoose: DataLayer = {
   client: 'a Mongoose connection',
   targetOf: (db) => (offers(db, 'transaction', 'startSession', 'model') ? db : undefined),
 
-  // `connection.transaction` is `startSession` and then the session's `withTransaction`.
+  // Every session comes from the driver's client, which a connection gets anew each time that it opens.
   bind(connection, binding) {
-    const bindSession = (session: unknown) => binding.hookDerived(session, 'withTransaction', withTransaction);
-    binding.hook(connection, 'startSession', async (proceed, ...args) => {
-      const session = await proceed(...args);
-      bindSession(session);
-      return session;
-    });
-    binding.hook(connection, 'withSession', (proceed, ...args) => proceed(...onCallback(args, bindSession)));
+    const includeClient = () => {
+      const client = read(connection, 'client');
+      if (client) binding.include(client, bindClient);
+    };
+    includeClient();
+    for (const name of ['onOpen', 'getClient', 'withSession'])
+      binding.hook(connection, name, (proceed, ...args) => (includeClient(), proceed(...args)));
   },
 };
+
+function bindClient(client: object, binding: Binding): void {
+  const bindSession = (session: unknown) => {
+    // The driver starts a session of its own for each operation that is given none.
+    if (read(session, 'explicit') === false) return;
+    binding.hookDerived(session, 'withTransaction', withTransaction);
+    binding.hookDerived(session, 'abortTransaction', rollback);
+  };
+  binding.hook(client, 'startSession', onResult(bindSession));
+}
 
 /** The driver runs the callback again after a conflict, and resolves if the callback has aborted by itself. */
 const withTransaction: Hook = (proceed, work, ...options) => {

@@ -1,5 +1,5 @@
-import { inTransaction, rollbackMarker } from '../../cache/write/scope';
-import { type DataLayer, offers, read, statement, watchingFailure } from './binding';
+import { inTransaction } from '../../cache/write/scope';
+import { type DataLayer, offers, read, statement, watchForRollback, watchingFailure } from './binding';
 
 export const prisma: DataLayer = {
   client: 'a PrismaClient',
@@ -11,7 +11,7 @@ export const prisma: DataLayer = {
     binding.hook(client, '_request', statement);
     // @nestjs-cls/transactional makes its savepoints with statements of its own.
     binding.hook(client, '$executeRawUnsafe', (proceed, sql, ...values) => {
-      if (typeof sql === 'string' && /^\s*rollback\b/i.test(sql)) rollbackMarker()();
+      watchForRollback(sql);
       return proceed(sql, ...values);
     });
   },

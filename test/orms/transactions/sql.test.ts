@@ -1,8 +1,12 @@
 import { eq } from 'drizzle-orm';
-import { bindTransactions, CacheTransaction, withCacheTransaction } from 'hotspring';
-import { cacheOnRedis, startPostgres, TABLES } from '../support';
+import * as earlierKysely from 'earlier-kysely';
+import { bindTransactions, CachePut, CacheTransaction, withCacheTransaction } from 'hotspring';
+import * as kysely from 'kysely';
+import { Pool } from 'pg';
+import Cursor from 'pg-cursor';
+import { cacheOnRedis, IS_NEWEST, startPostgres, TABLES } from '../support';
 import * as clients from '../support/clients';
-import { begin, describeLayer, ROLLBACK, staleReads, usersOn } from './suite';
+import { describeLayer, itBinds, ROLLBACK, staleReads, usersOn } from './suite';
 
 const { drizzleUsers, MikroUser, TypeOrmUser } = clients;
 const id = 1;
@@ -14,20 +18,6 @@ beforeAll(async () => {
   await postgres.admin.query(`${TABLES} INSERT INTO users VALUES (1, '0')`);
   url = postgres.url;
 });
-
-/** A test that another way into the client's transactions is bound too. */
-function itBinds(way: string, layer, transaction) {
-  it(`binds ${way}`, async () => {
-    const users = usersOn(layer());
-    const open = await begin(
-      (work) => transaction(layer().db, work),
-      (tx) => users.rename(1, 'Ada', tx),
-    );
-    await users.name(1);
-    await open.commit();
-    expect(await users.name(1)).toBe('Ada');
-  });
-}
 
 /** PostgreSQL then rolls back in place of the commit, and says nothing. */
 function itSeesACaughtFailure(layer, fail) {
@@ -190,6 +180,23 @@ describeLayer(
         expect([await users.name(1), users.reads]).toEqual(['Ada', 0]);
       });
 
+      it('stores no put of a lazy query that is under way when its sibling throws', async () => {
+        class Writer {
+          @CachePut({ cacheNames: 'users', key: '#id' })
+          save(id: number, trx) {
+            return trx('users').where({ id }).update({ name: 'Ada' }).returning('name');
+          }
+        }
+        let saving;
+        const transaction = layer().db.transaction((trx) => {
+          const sent = new Promise((_, reject) => trx.once('query', () => reject(ROLLBACK)));
+          saving = Promise.resolve(new Writer().save(1, trx));
+          return Promise.all([saving, sent]);
+        });
+        await expect(Promise.resolve(transaction)).rejects.toBe(ROLLBACK);
+        expect([await saving, await usersOn(layer()).name(1)]).toEqual([[{ name: 'Ada' }], '0']);
+      });
+
       it("keeps the transaction's events", async () => {
         const statements = [];
         await layer()
@@ -201,31 +208,75 @@ describeLayer(
   },
 );
 
-describeLayer(
-  'Kysely',
-  () => {
-    const db = clients.openKysely(url);
-    return {
-      db,
-      read: async (tx = db) => (await tx.selectFrom('users').select('name').executeTakeFirst()).name,
-      write: (name, tx = db) => tx.updateTable('users').set({ name }).execute(),
-      transaction: (work) => db.transaction().execute(work),
-      close: () => db.destroy(),
-    };
-  },
-  {
-    savepoints: false,
-    more(layer) {
-      itBinds('settings', layer, (db, work) =>
-        db.transaction().setAccessMode('read write').setIsolationLevel('serializable').execute(work),
-      );
-      itBinds('a copy with a schema', layer, (db, work) => db.withSchema('public').transaction().execute(work));
-      itBinds('one connection', layer, (db, work) => db.connection().execute((one) => one.transaction().execute(work)));
-      itRefusesATransaction(layer);
-      itSeesACaughtFailure(layer, (tx) => tx.selectFrom('missing').selectAll().execute());
+// The earlier version is 0.27, or 0.29.2 in the newest run. Neither reports a commit that became a rollback.
+for (const [title, { Kysely, PostgresDialect, sql }] of Object.entries({
+  Kysely: kysely,
+  'An earlier Kysely': earlierKysely,
+}))
+  describeLayer(
+    title,
+    () => {
+      const db = new Kysely({
+        dialect: new PostgresDialect({ pool: new Pool({ connectionString: url }), cursor: Cursor }),
+      });
+      return {
+        db,
+        read: async (tx = db) => (await tx.selectFrom('users').select('name').executeTakeFirst()).name,
+        write: (name, tx = db) => tx.updateTable('users').set({ name }).execute(),
+        transaction: (work) => db.transaction().execute(work),
+        close: () => db.destroy(),
+      };
     },
-  },
-);
+    {
+      savepoints: false,
+      more(layer) {
+        itBinds('settings', layer, (db, work) =>
+          (db.transaction().setAccessMode?.('read write') ?? db.transaction())
+            .setIsolationLevel('serializable')
+            .execute(work),
+        );
+        itBinds('a copy with a schema', layer, (db, work) => db.withSchema('public').transaction().execute(work));
+        itBinds('one connection', layer, (db, work) =>
+          db.connection().execute((one) => one.transaction().execute(work)),
+        );
+        const copying = ['withoutPlugins', 'withTables', '$pickTables', '$omitTables', '$extendTables'];
+        for (const name of copying.filter((name) => name in Kysely.prototype))
+          itBinds(`a copy of a copy from ${name}`, layer, (db, work) => db[name]()[name]().transaction().execute(work));
+        itRefusesATransaction(layer);
+        itSeesACaughtFailure(layer, (tx) => tx.selectFrom('missing').selectAll().execute());
+        describe('in a stream', () =>
+          itSeesACaughtFailure(layer, (tx) => tx.selectFrom('missing').selectAll().stream().next()));
+
+        it('stores no put that a statement rolls back', async () => {
+          const users = usersOn(layer());
+          await layer().transaction(async (tx) => {
+            await sql`SAVEPOINT one`.execute(tx);
+            await users.save(1, 'Ada', tx);
+            await sql`ROLLBACK TO SAVEPOINT one`.execute(tx);
+          });
+          expect(await users.name(1)).toBe('0');
+        });
+
+        it('hooks a pooled connection once, however often it is used', async () => {
+          const hookNow = () =>
+            layer()
+              .db.withTables()
+              .getExecutor()
+              .provideConnection(async (one) => one.executeQuery);
+          expect(await hookNow()).toBe(await hookNow());
+        });
+
+        it("leaves the methods of a user's subclass as they are", () => {
+          class Database extends Kysely {
+            onModuleInit() {}
+          }
+          const db = new Database({ dialect: new PostgresDialect({ pool: new Pool({ connectionString: url }) }) });
+          bindTransactions(db);
+          expect(db.onModuleInit).toBe(Database.prototype.onModuleInit);
+        });
+      },
+    },
+  );
 
 describeLayer(
   'Drizzle',
@@ -310,7 +361,55 @@ describeLayer(
     };
   },
   {
-    more: (layer) =>
-      itSeesACaughtFailure(layer, (em) => em.flush().then(() => em.insert(MikroUser, { id, name: 'again' }))),
+    more(layer) {
+      itSeesACaughtFailure(layer, (em) => em.flush().then(() => em.insert(MikroUser, { id, name: 'again' })));
+
+      it('stores no put after a rollback by hand that throws nothing', async () => {
+        const [users, em] = [usersOn(layer()), layer().db.em.fork()];
+        await withCacheTransaction(async () => {
+          await em.begin();
+          await users.save(1, 'Ada', em);
+          await em.rollback();
+        });
+        expect(await users.name(1)).toBe('0');
+      });
+
+      describe('the query builder that it runs on', () => {
+        const { builderOf, transactionOf, write } = IS_NEWEST
+          ? {
+              builderOf: (em) => em.getKysely(),
+              transactionOf: (db) => (work) => db.transaction().execute(work),
+              write: (name, tx) => tx.updateTable('users').set({ name }).execute(),
+            }
+          : {
+              builderOf: (em) => em.getKnex(),
+              transactionOf: (db) => (work) => db.transaction(work),
+              write: (name, tx) => tx('users').update({ name }),
+            };
+
+        it.each([
+          ['after the binding', async (orm) => (bindTransactions(orm), builderOf(orm.em.fork()))],
+          ['before the binding', async (orm) => [builderOf(orm.em.fork()), bindTransactions(orm)][0]],
+          [
+            'after a reconnection',
+            async (orm) => (bindTransactions(orm), await orm.reconnect(), builderOf(orm.em.fork())),
+          ],
+        ])('is bound if it is taken %s', async (_, take) => {
+          const orm = await clients.openMikroOrm(url);
+          const transaction = transactionOf(await take(orm));
+          const stale = await staleReads({ ...layer(), write, transaction }, 'commit').finally(() => orm.close());
+          expect(stale).toBe(0);
+        });
+
+        it('stores a put if the program binds it as well', async () => {
+          const [users, builder] = [usersOn({ ...layer(), write }), builderOf(layer().db.em.fork())];
+          const unbind = bindTransactions(builder);
+          await transactionOf(builder)((tx) => users.save(1, 'Ada', tx)).finally(unbind);
+          expect([await users.name(1), users.reads]).toEqual(['Ada', 0]);
+        });
+
+        if (IS_NEWEST) itSeesACaughtFailure(layer, (em) => em.getKysely().selectFrom('missing').selectAll().execute());
+      });
+    },
   },
 );

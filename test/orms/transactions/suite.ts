@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { bindTransactions, Cacheable, CacheEvict, CachePut } from 'hotspring';
+import { bindTransactions, Cacheable, CacheEvict, CachePut, CacheTransaction, withCacheTransaction } from 'hotspring';
 import { deferred } from '../../support';
 
 type Work = (tx: unknown) => Promise<unknown>;
@@ -90,11 +90,54 @@ export async function staleReads(layer: Layer, outcome: 'commit' | 'rollback') {
   return stale;
 }
 
-/** What every data layer must do. `more` adds the tests of its own. */
+class Outer {
+  @CacheTransaction()
+  async run(fn: () => unknown) {
+    return fn();
+  }
+}
+
+class Puts {
+  @CachePut({ cacheNames: 'users', key: '#id' })
+  put(id: number, value: () => unknown) {
+    return value();
+  }
+}
+
+type Pause = () => Promise<void>;
+
+/** Each of these saves a name in the transaction, pauses until that has rolled back, and then puts the name. */
+export const SIBLINGS: [string, (layer: Pick<Layer, 'write'>, tx: unknown, pause: Pause) => PromiseLike<unknown>][] = [
+  [
+    'is inside its put',
+    async (layer, tx, pause) => new Puts().put(1, async () => (await layer.write('Ada', tx), await pause(), 'Ada')),
+  ],
+  [
+    'has yet to call its put',
+    async (layer, tx, pause) => (await layer.write('Ada', tx), await pause(), new Puts().put(1, async () => 'Ada')),
+  ],
+];
+
+/** This fails a transaction as soon as `sibling` pauses. The returned function lets the sibling run to its end. */
+export async function rollBackBeside(transaction: Layer['transaction'], sibling: (tx, pause: Pause) => unknown) {
+  const [paused, resumed] = [deferred(), deferred()];
+  let running;
+  const ended = transaction((tx) => {
+    running = sibling(tx, () => (paused.resolve(), resumed.promise));
+    return Promise.all([running, paused.promise.then(() => Promise.reject(ROLLBACK))]);
+  });
+  await expect(Promise.resolve(ended)).rejects.toBe(ROLLBACK);
+  return () => (resumed.resolve(), running);
+}
+
+/**
+ * What every data layer must do. `more` adds the tests of its own. With `writesAfterRollback`, a statement that comes
+ * too late for its transaction runs outside it, where other libraries refuse it.
+ */
 export function describeLayer<L extends Layer>(
   title: string,
   open: () => L | Promise<L>,
-  { savepoints = true, more = (_layer: () => L) => {} } = {},
+  { savepoints = true, writesAfterRollback = false, more = (_layer: () => L) => {} } = {},
 ) {
   describe(title, () => {
     let layer: L;
@@ -131,7 +174,34 @@ export function describeLayer<L extends Layer>(
       });
       await expect(Promise.resolve(transaction)).rejects.toBe(ROLLBACK);
       await put;
-      expect([await layer.read(), await users.name(1)]).toEqual(['0', '0']);
+      const name = writesAfterRollback ? await layer.read() : '0';
+      expect([await layer.read(), await users.name(1)]).toEqual([name, name]);
+    });
+
+    describe.each<[string, (work: Work) => PromiseLike<unknown>]>([
+      ['a transaction', (work) => layer.transaction(work)],
+      ['a transaction under withCacheTransaction', (work) => withCacheTransaction(() => layer.transaction(work))],
+      ['a transaction under @CacheTransaction', (work) => new Outer().run(() => layer.transaction(work))],
+      ...(savepoints
+        ? ([
+            ['a savepoint and its transaction', (work) => layer.transaction((tx) => layer.savepoint(tx, work))],
+          ] satisfies [string, Layer['transaction']][])
+        : []),
+    ])('after the rollback of %s', (_, transaction) => {
+      it.each(SIBLINGS)('stores no put of a sibling that %s', async (_, sibling) => {
+        const users = usersOn(layer);
+        const finish = await rollBackBeside(transaction, (tx, pause) => sibling(layer, tx, pause));
+        await finish();
+        expect([await layer.read(), await users.name(1)]).toEqual(['0', '0']);
+      });
+    });
+
+    it('stores the put of a retry after a rollback', async () => {
+      const users = usersOn(layer);
+      const finish = await rollBackBeside(layer.transaction, (tx, pause) => users.save(1, 'Ada', tx).then(pause));
+      await finish();
+      await layer.transaction((tx) => users.save(1, 'Grace', tx));
+      expect([await users.name(1), users.reads]).toEqual(['Grace', 0]);
     });
 
     it('is bound once for two callers, until both have let go', async () => {
@@ -188,6 +258,15 @@ export function describeLayer<L extends Layer>(
         expect(await users.name(1)).toBe('0');
       });
 
+      it.each(SIBLINGS)("stores no put of a rolled-back savepoint's sibling that %s", async (_, sibling) => {
+        await layer.transaction(async (outer) => {
+          const savepoint = (work) => layer.savepoint(outer, work);
+          const finish = await rollBackBeside(savepoint, (tx, pause) => sibling(layer, tx, pause));
+          await finish();
+        });
+        expect([await layer.read(), await usersOn(layer).name(1)]).toEqual(['0', '0']);
+      });
+
       it('evicts what a savepoint wrote at the commit', async () => {
         const users = usersOn(layer);
         const outer = await begin(layer.transaction, async (tx) =>
@@ -200,5 +279,19 @@ export function describeLayer<L extends Layer>(
     }
 
     more(() => layer);
+  });
+}
+
+/** A test that another way into the client's transactions is bound too. */
+export function itBinds(way: string, layer, transaction) {
+  it(`binds ${way}`, async () => {
+    const users = usersOn(layer());
+    const open = await begin(
+      (work) => transaction(layer().db, work),
+      (tx) => users.rename(1, 'Ada', tx),
+    );
+    await users.name(1);
+    await open.commit();
+    expect(await users.name(1)).toBe('Ada');
   });
 }
