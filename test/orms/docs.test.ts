@@ -7,7 +7,9 @@ import { cacheOnRedis, type Postgres, startMongo, startPostgres, TABLES } from '
 import * as clients from './support/clients';
 import { usersOn } from './transactions/suite';
 
-const snippets = programsOf(parse(join(ROOT, 'docs/databases.md')));
+const programs = programsOf(parse(join(ROOT, 'docs/databases.md')));
+/** identity-map.test.ts runs the one program that is not about transactions. */
+const snippets = programs.filter(({ code }) => !code.includes('disableIdentityMap'));
 
 /** What the page's snippets take for granted. */
 const GIVEN = `
@@ -16,7 +18,7 @@ const GIVEN = `
   declare const prisma: ReturnType<typeof clients.openPrisma>, knex: ReturnType<typeof clients.openKnex>;
   declare const kysely: ReturnType<typeof clients.openKysely>, drizzle: ReturnType<typeof clients.openDrizzle>;
   declare const sequelize: ReturnType<typeof clients.openSequelize>;
-  declare const orm: Awaited<ReturnType<typeof clients.openMikroOrm>>;
+  declare const orm: Awaited<ReturnType<typeof clients.openMikroOrm>>, Profile: typeof clients.MikroUser;
   declare const connection: Awaited<ReturnType<typeof clients.openMongoose>>;
   declare const users: { rename(id: number, name: string, tx: object): Promise<void> };
 `;
@@ -62,7 +64,7 @@ it('has snippets that compile', () => {
   };
   const paths = { hotspring: [join(ROOT, 'src/index.ts')] };
   const { options } = ts.convertCompilerOptionsFromJson({ ...settings, types: ['node'], paths }, ROOT);
-  const sources = new Map(snippets.map(({ code, line }) => [join(__dirname, `${line}.ts`), withImport(code) + GIVEN]));
+  const sources = new Map(programs.map(({ code, line }) => [join(__dirname, `${line}.ts`), withImport(code) + GIVEN]));
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => sources.get(path) ?? ts.sys.readFile(path);
   const program = ts.createProgram([...sources.keys()], options, host);
