@@ -20,6 +20,8 @@ export const kysely: DataLayer = {
   // Kysely's objects never change: any method may give a copy, which needs the hooks too.
   bind(db, binding) {
     const bindConnection = (connection: unknown) => {
+      // A dialect of the user's own may freeze its connections.
+      if (!Object.isExtensible(connection)) return;
       binding.hookDerived(connection, 'executeQuery', query);
       binding.hookDerived(connection, 'streamQuery', stream);
     };
@@ -43,7 +45,8 @@ export const kysely: DataLayer = {
     }
     function bindClient(client: unknown, hook: 'hook' | 'hookDerived') {
       // A transaction gets its connection from the executor of the client that begins it.
-      binding[hook]((client as { getExecutor(): object }).getExecutor(), 'provideConnection', provideConnection);
+      const executor = (client as { getExecutor?(): object }).getExecutor?.();
+      binding[hook](executor, 'provideConnection', provideConnection);
       for (const name of methodsBeside('transaction', client))
         binding[hook](client, name, builders.get(name) ?? copying);
     }

@@ -266,6 +266,21 @@ for (const [title, { Kysely, PostgresDialect, sql }] of Object.entries({
           expect(await hookNow()).toBe(await hookNow());
         });
 
+        it('runs on a dialect whose connections are frozen', async () => {
+          const dialect = new PostgresDialect({ pool: new Pool({ connectionString: url }) });
+          const driver = dialect.createDriver();
+          const acquire = driver.acquireConnection.bind(driver);
+          driver.acquireConnection = async () => Object.freeze(await acquire());
+          const db = new Kysely({ dialect: Object.assign(dialect, { createDriver: () => driver }) });
+          bindTransactions(db);
+          expect(
+            await db
+              .transaction()
+              .execute(layer().read)
+              .finally(() => db.destroy()),
+          ).toBe('0');
+        });
+
         it("leaves the methods of a user's subclass as they are", () => {
           class Database extends Kysely {
             onModuleInit() {}
