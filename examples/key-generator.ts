@@ -1,53 +1,43 @@
-// A key generator that puts the request's tenant in every key, so that tenants never share an entry.
-import { AsyncLocalStorage } from 'node:async_hooks';
+// A key generator that ignores case and padding, so that every spelling of a search shares one entry.
 import { Cacheable, CacheEvict, enableCaching, type KeyGenerator } from 'hotspring';
 import { createCacheManager, forgetLastRun } from './cache-manager';
 
-const tenant = new AsyncLocalStorage<string>();
+const tidy = (arg: unknown) => (typeof arg === 'string' ? arg.trim().toLowerCase() : arg);
 
-const perTenant: KeyGenerator = {
-  generate(_target, methodName, args) {
-    const name = tenant.getStore();
-    // null means "do not cache this call".
-    return name === undefined ? null : `${name}:${methodName}:${JSON.stringify(args)}`;
-  },
+const anySpelling: KeyGenerator = {
+  generate: (_target, methodName, args) => `${methodName}:${JSON.stringify(args.map(tidy))}`,
 };
 
-const cacheManager = createCacheManager('key-generator', { caches: { invoices: '10m' } });
-// `keyGenerator: perTenant` here would make it the default for every method.
-const caching = enableCaching({ cacheManager, keyGenerators: { perTenant } });
+const cacheManager = createCacheManager('key-generator', { caches: { cities: '10m' } });
+// `keyGenerator: anySpelling` here would make it the default for every method.
+const caching = enableCaching({ cacheManager, keyGenerators: { anySpelling } });
 
-class InvoiceService {
-  private readonly paid = new Set<string>();
+class CityService {
+  private readonly shops = new Map<unknown, number>([['paris', 3]]);
 
-  @Cacheable({ cacheNames: 'invoices', keyGenerator: 'perTenant' })
-  async status(invoice: number): Promise<string> {
-    const row = `${tenant.getStore()} #${invoice}`;
-    console.log(`database: ${row}`);
-    return `${row} is ${this.paid.has(row) ? 'paid' : 'open'}`;
+  @Cacheable({ cacheNames: 'cities', keyGenerator: 'anySpelling' })
+  async countShops(city: string): Promise<number> {
+    console.log(`database: shops in ${tidy(city)}`);
+    return this.shops.get(tidy(city)) ?? 0;
   }
 
-  // Evicts the key that the generator gives `status` for the same arguments.
-  @CacheEvict({ cacheNames: 'invoices', keyGenerator: 'perTenant' })
-  async pay(invoice: number): Promise<void> {
-    this.paid.add(`${tenant.getStore()} #${invoice}`);
+  // This evicts the key that the generator gives `countShops` for the same arguments.
+  @CacheEvict({ cacheNames: 'cities', keyGenerator: 'anySpelling' })
+  async openShop(city: string): Promise<void> {
+    this.shops.set(tidy(city), (this.shops.get(tidy(city)) ?? 0) + 1);
   }
 }
 
 async function main() {
   await forgetLastRun(cacheManager);
-  const invoices = new InvoiceService();
-  const askAsEachTenant = async () => {
-    for (const name of ['acme', 'globex']) console.log(await tenant.run(name, () => invoices.status(7)));
-  };
+  const cities = new CityService();
 
-  console.log('The same call has an entry for each tenant:');
-  await askAsEachTenant();
-  await askAsEachTenant();
+  console.log('Every spelling shares one entry:');
+  console.log(await cities.countShops('Paris'), await cities.countShops(' PARIS '));
 
-  console.log("\nOne tenant's eviction leaves the other's entry:");
-  await tenant.run('acme', () => invoices.pay(7));
-  await askAsEachTenant();
+  console.log('\nAn eviction under any spelling reaches it:');
+  await cities.openShop('paris');
+  console.log(await cities.countShops('Paris'));
 }
 
 void main().finally(() => caching.close());

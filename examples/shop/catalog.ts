@@ -36,6 +36,15 @@ export class Catalog {
     );
   }
 
+  sales(): Promise<{ productId: number; revenue: number }[]> {
+    return this.query(
+      `SELECT product_id AS productId, SUM(quantity * price) AS revenue FROM order_lines
+         GROUP BY product_id ORDER BY product_id`,
+      [],
+      ['order_lines'],
+    );
+  }
+
   /** A write evicts its table's tag, and with it every result that was read from that table. */
   @Cacheable({
     cacheNames: 'queries',

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { enableCaching, RedisCacheManager } from 'hotspring';
+import { enableCaching } from 'hotspring';
 import { registerCacheMetrics } from 'hotspring/prometheus';
 import { Registry } from 'prom-client';
+import { createCacheManager } from './cache';
 import { Database } from './database';
 import { serve } from './http';
 import { routesOf } from './routes';
@@ -12,12 +13,7 @@ import { Shop } from './shop';
 
 async function main() {
   const settings = readSettings();
-  const cacheManager = new RedisCacheManager({
-    redis: settings.redisUrl,
-    keyPrefix: 'examples:shop:',
-    defaults: { ttlJitter: 0.1 },
-    caches: { products: { ttl: '1h', nullTtl: '1m' }, queries: '10m' },
-  });
+  const cacheManager = createCacheManager(settings.redisUrl, 'examples:shop:');
   const caching = enableCaching({ cacheManager });
   const metrics = new Registry();
   registerCacheMetrics(cacheManager, metrics);

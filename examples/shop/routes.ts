@@ -54,6 +54,9 @@ export const routesOf = (shop: Shop, metrics: Registry): Routes => ({
   '/bestsellers': {
     GET: async () => json(await shop.catalog.bestsellers()),
   },
+  '/sales': {
+    GET: async () => json(await shop.catalog.sales()),
+  },
   '/metrics': {
     GET: async () => ({ status: 200, headers: { 'content-type': metrics.contentType }, body: await metrics.metrics() }),
   },

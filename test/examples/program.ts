@@ -5,9 +5,9 @@ import { stopOnce, supervise } from '../support/lifetime';
 export const ROOT = join(__dirname, '../..');
 
 /** Runs a file of examples/ through tsx, in one process, with no server addresses but those in `env`. */
-export function startExample(file: string, env: Record<string, string> = {}) {
+export function startExample(file: string, env: Record<string, string> = {}, root = ROOT) {
   const child = spawn(process.execPath, ['--require', require.resolve('tsx/cjs'), join('examples', file)], {
-    cwd: ROOT,
+    cwd: root,
     env: { PATH: process.env.PATH, TMPDIR: process.env.TMPDIR, ...env },
   });
   const { exited, kill } = supervise(child);
@@ -19,4 +19,5 @@ export function startExample(file: string, env: Record<string, string> = {}) {
 }
 
 /** Resolves when the program has exited by itself. */
-export const runExample = (file: string, env?: Record<string, string>) => startExample(file, env).ended;
+export const runExample = (file: string, env?: Record<string, string>, root?: string) =>
+  startExample(file, env, root).ended;

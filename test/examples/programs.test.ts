@@ -41,6 +41,16 @@ null null
 `;
 
 const KEY_GENERATOR = `
+Every spelling shares one entry:
+database: shops in paris
+3 3
+
+An eviction under any spelling reaches it:
+database: shops in paris
+4
+`;
+
+const TENANTS = `
 The same call has an entry for each tenant:
 database: acme #7
 acme #7 is open
@@ -110,6 +120,7 @@ const ON_EITHER = [
   { file: 'quick-start.ts', prefix: 'examples:quick-start:', output: QUICK_START },
   { file: 'annotating-a-service.ts', prefix: 'examples:annotating:', output: ANNOTATING },
   { file: 'key-generator.ts', prefix: 'examples:key-generator:', output: KEY_GENERATOR },
+  { file: 'tenants.ts', prefix: 'examples:tenants:', output: TENANTS },
   { file: 'per-cache-ttls.ts', prefix: 'examples:ttls:', output: TTLS },
 ];
 

@@ -96,6 +96,7 @@ describeRedis('the shop', () => {
       expect(await a.post('/orders', order([6, 5], [2, 1]))).toMatchObject({ total: 5 * 800 + 650 });
       expect(await b.get('/products/6')).toMatchObject({ stock: 45 });
       expect((await b.get('/bestsellers'))[0]).toMatchObject({ id: 6, sold: 5 });
+      expect(await b.get('/sales')).toContainEqual({ productId: 6, revenue: 5 * 800 });
     });
 
     it('keeps nothing of an order that it rolled back', async () => {
