@@ -3,7 +3,6 @@ import { KEYS, type Step, VALUES } from '../serialization/path';
 import { shapeOf } from '../serialization/shape';
 import { canonicalText } from './canonical';
 import { hasToJson } from './ids';
-import { meaningOf } from './libraries';
 import { withoutSignals } from './signals';
 import { Trail } from './trail';
 
@@ -77,15 +76,9 @@ function printElements(list: List, trail: Trail, element: (item: unknown) => str
 
 function printObject(value: object, trail: Trail): string {
   if (types.isMap(value)) return trail.inside(value, () => printMap(value, trail));
-  const shape = shapeOf(value);
-  const { builtIn } = shape;
+  const { builtIn } = shapeOf(value);
   if (builtIn?.family === 'date' || builtIn?.family === 'text') return builtIn.read(value) as string;
-  if (!builtIn) {
-    const own = ownText(value);
-    if (own !== undefined) return own;
-  }
-  if (!shape.custom || meaningOf(value, shape)) return canonicalText(value, trail);
-  throw trail.unfaithful(shape.opaque ?? `an instance of ${shape.name} with no toString or toJSON text of its own`);
+  return (builtIn ? undefined : ownText(value)) ?? canonicalText(value, trail);
 }
 
 function printMap(map: ReadonlyMap<unknown, unknown>, trail: Trail): string {

@@ -29,6 +29,8 @@ describe('an explicit key', () => {
     [new Isbn(), 'isbn-1'],
     [new Token('t'), 't'],
     [{ b: 1, a: 2 }, '{"a":2,"b":1}'],
+    [new Point(1, 2), '{"$Point":{"x":1,"y":2}}'],
+    [['at', new Point(1, 2)], 'at,{"$Point":{"x":1\\,"y":2}}'],
   ])('prints case %#', (key, text) => {
     expect(printKey(key)).toBe(text);
   });
@@ -42,7 +44,8 @@ describe('an explicit key', () => {
 
   it.each([
     [[1, () => 1], 'the key ([1]) is a function'],
-    [new Point(1, 2), 'an instance of Point with no toString or toJSON text of its own'],
+    [Object.assign(new Point(1, 2), { move() {} }), 'the key (.move) is a function'],
+    [inNodeRealm('new (class Pin { #digits = 1 })()'), 'the key is an instance of Pin with hidden state'],
     [Promise.resolve(1), 'the key is a promise'],
     [nested(101, (inner) => [inner]), 'nested more than 100 levels'],
     [nested(60, (inner) => new Map([[1, inner]])), '16000000 characters'],

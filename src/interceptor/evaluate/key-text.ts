@@ -17,7 +17,8 @@ export function printKeyOf({ place }: Operation, key: unknown): string {
     return printKey(key);
   } catch (error) {
     if (!(error instanceof KeyError)) throw error;
-    throw mistake(place, `cannot print its key: ${error.message}. Use a string, a number or a list.`, error);
+    const fix = `Make the key of the strings and numbers that identify it, as in key: '{#filter.name, #filter.page}'`;
+    throw mistake(place, `cannot print its key: ${error.message}. ${fix}.`, error);
   }
 }
 
