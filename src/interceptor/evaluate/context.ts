@@ -2,7 +2,7 @@ import type { CacheCore } from '../../cache/core';
 import type { Ambiguity, KeyContext } from '../../expression';
 import { unpack } from '../method/emissions';
 import type { Operation } from '../method/operation';
-import { NO_RESULT, type Invocation } from './invocation';
+import { givenArguments, NO_RESULT, type Invocation } from './invocation';
 
 export const RESULT_NEEDED = new Error('The method has not returned yet.');
 
@@ -19,7 +19,7 @@ export class OperationContext implements KeyContext {
   ) {}
 
   get args(): readonly unknown[] {
-    return this.invocation.args;
+    return givenArguments(this.invocation);
   }
 
   get target(): object {

@@ -7,7 +7,7 @@ import { NONE, union } from '../../lists';
 import { isObject } from '../../objects';
 import type { Operation } from '../method/operation';
 import { OperationContext, RESULT_NEEDED } from './context';
-import { withArguments, type Invocation } from './invocation';
+import { givenArguments, withArguments, type Invocation } from './invocation';
 import { defaultKeyOf, nullKeyMistake, printKeyOf, whyUnkeyed } from './key-text';
 import { variantOfChosenKey, variantOfDefaultKey } from './variants';
 
@@ -68,7 +68,8 @@ export function evaluate(
 ): Evaluation {
   const draft = emptyDraft();
   try {
-    draft.caches = caches ?? operation.cachesFor(invocation.instance, invocation.method.name, invocation.args);
+    draft.caches =
+      caches ?? operation.cachesFor(invocation.instance, invocation.method.name, givenArguments(invocation));
   } catch (error) {
     draft.errors = [error];
     return draft;
@@ -120,8 +121,8 @@ function addStorage(context: OperationContext, draft: Draft): void {
   if (formulas.ttl && !draft.isVetoed) draft.ttl = toMilliseconds(formulas.ttl(context), `${place} ttl`);
 }
 
-function addDefaultKey({ operation, invocation, args }: OperationContext, draft: Draft): void {
-  draft.flat = args.length === 1 ? flatOf(args[0]) : undefined;
+function addDefaultKey({ operation, invocation }: OperationContext, draft: Draft): void {
+  draft.flat = invocation.args.length === 1 ? flatOf(invocation.args[0]) : undefined;
   draft.key = defaultKeyOf(operation, invocation, draft.flat);
 }
 
@@ -172,7 +173,8 @@ function addPrefix(context: OperationContext, draft: Draft): void {
 }
 
 /** An entry also gets the tags that it would have with its parameters' default values spelt out. */
-function addTags({ operation, invocation, caches, args }: OperationContext, draft: Draft): void {
+function addTags({ operation, invocation, caches }: OperationContext, draft: Draft): void {
+  const { args } = invocation;
   const context = new OperationContext(operation, invocation, caches, true);
   try {
     const most = operation.kind === 'evict' ? Infinity : undefined;

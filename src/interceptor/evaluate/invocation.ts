@@ -1,3 +1,4 @@
+import { NONE } from '../../lists';
 import { isObject } from '../../objects';
 import type { CachedMethod } from '../method/cached-method';
 
@@ -11,6 +12,8 @@ export interface Invocation {
   /** Options see `instance` as `target`. The two differ only for a function, whose `target` stands in for a class. */
   readonly instance: object;
   readonly args: readonly unknown[];
+  /** The caller passed these after `args`. Options see them, but the method and its default keys do not. */
+  readonly unseen: readonly unknown[];
   readonly result: unknown;
 }
 
@@ -20,15 +23,24 @@ export function invocationOf(
   args: readonly unknown[],
   self?: unknown,
 ): Invocation {
-  return { method, target, instance: method.isFunction && isObject(self) ? self : target, args, result: NO_RESULT };
+  const instance = method.isFunction && isObject(self) ? self : target;
+  return { method, target, instance, args, unseen: NONE, result: NO_RESULT };
 }
 
-export function withArguments({ method, target, instance, result }: Invocation, args: readonly unknown[]): Invocation {
-  return { method, target, instance, args, result };
+export function withArguments(
+  { method, target, instance, unseen, result }: Invocation,
+  args: readonly unknown[],
+): Invocation {
+  return { method, target, instance, args, unseen, result };
 }
 
-export function withResult({ method, target, instance, args }: Invocation, result: unknown): Invocation {
-  return { method, target, instance, args, result };
+export function withResult({ method, target, instance, args, unseen }: Invocation, result: unknown): Invocation {
+  return { method, target, instance, args, unseen, result };
+}
+
+/** The list has all that the caller passed. */
+export function givenArguments({ args, unseen }: Invocation): readonly unknown[] {
+  return unseen.length === 0 ? args : [...args, ...unseen];
 }
 
 /** To evaluate an option ahead of the method could use an iterator up. */

@@ -19,7 +19,7 @@ import { variantOfClass } from './namesakes';
 export function variantOfDefaultKey(context: OperationContext, flat: Flat | undefined): string {
   // Nothing reads a writer's own default key, unless it is a reader too.
   const isRead = !context.operation.isWrite || context.invocation.method.currentPlan().reads.length > 0;
-  return isRead ? joinVariants(variantOfClass(context), flat ? '' : variantOfArguments(context.args)) : '';
+  return isRead ? joinVariants(variantOfClass(context), flat ? '' : variantOfArguments(context.invocation.args)) : '';
 }
 
 /** The key is what `key`, a generator or a batch's id gave. With no variant, the call must not be cached under it. */
