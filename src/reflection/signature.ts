@@ -16,7 +16,7 @@ export type Default =
 export interface Signature {
   /** Each declared parameter has a default here, other than `...rest`. */
   readonly defaults: readonly Default[];
-  /** The method can see further arguments: it has a rest parameter, or reads `arguments`. */
+  /** The method can see further arguments: it has a rest parameter, reads `arguments` or calls `eval`. */
   readonly open: boolean;
   /** Another decorator has wrapped the method. The wrapper may see more arguments, or change them. */
   readonly wrapped: boolean;
@@ -34,9 +34,19 @@ export function readSignature(method: Callable, where: Where): Signature | undef
   const declared = node.params.filter(({ type }) => type !== 'RestElement');
   return {
     defaults: declared.map(defaultOf),
-    open: declared.length < node.params.length || descendants(node).some(isArguments),
+    open: declared.length < node.params.length || seesAllArguments(declaration.node, node),
     wrapped: !declaration.text.endsWith(sourceOf(method)),
   };
+}
+
+/** A compiler that moves the parameters to an inner function passes `arguments` on once, and aliases any other use. */
+function seesAllArguments(method: AnyNode, withItsParameters: AnyNode): boolean {
+  const uses = descendants(method).filter((node) => isArguments(node) || isEval(node));
+  return uses.length > (method === withItsParameters ? 0 : 1);
+}
+
+function isEval(node: AnyNode): boolean {
+  return node.type === 'Identifier' && node.name === 'eval';
 }
 
 function defaultOf(parameter: AnyNode): Default {
