@@ -1,6 +1,7 @@
 import { adapt, needsAdapter } from './adapters';
 import { Call, type Adapter } from './call';
 import { invocationOf } from './evaluate/invocation';
+import { withUnseenSetAside } from './evaluate/unseen';
 import { withoutExtras } from './method/arguments';
 import type { CachedMethod } from './method/cached-method';
 import { currentDefaults, currentEra, warnOfNoManager } from './method/defaults';
@@ -20,13 +21,17 @@ export function execute(method: CachedMethod, self: unknown, target: object, arg
 }
 
 function proceed(method: CachedMethod, self: unknown, target: object, args: readonly unknown[], adapter?: Adapter) {
-  const call = new Call(invocationOf(method, target, args, self), self, adapter);
+  const call = new Call(withUnseenSetAside(invocationOf(method, target, args, self)), self, adapter);
   method.era = currentEra();
   try {
     const plan = method.currentPlan();
     if (plan.lacksManager) warnOfNoManager(method.label);
-    if (!adapter && needsAdapter(method, plan))
-      return adapt(call, plan, (adapter, args): unknown => proceed(method, self, target, args, adapter));
+    if (!adapter && needsAdapter(method, plan)) {
+      const { unseen } = call.invocation;
+      return adapt(call, plan, (adapter, args): unknown =>
+        proceed(method, self, target, [...args, ...unseen], adapter),
+      );
+    }
     if (plan.writes.length > 0) return runWriter(call, plan);
     if (plan.isBatch) return readBatch(call, plan.reads[0]!);
     if (plan.reads.length > 0) return readSingle(call, plan.reads);
