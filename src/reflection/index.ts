@@ -15,3 +15,4 @@ export {
   nameOf,
   usesInstance,
 } from './source';
+export { staticUseOf } from './statics';

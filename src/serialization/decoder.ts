@@ -1,5 +1,6 @@
 import { BUILT_INS, type BuiltIn } from './built-ins';
 import type { Classes } from './classes/classes';
+import { CONSTANT, findConstant } from './classes/constants';
 import { Makers } from './classes/makers';
 import { UnknownClassError } from './errors';
 import { defineField } from './fields';
@@ -25,7 +26,7 @@ export class Decoder {
   private links: object[] | undefined;
   private blanks: Map<Node, object> | undefined;
 
-  constructor(private readonly classes: Pick<Classes, 'find' | 'listed'>) {}
+  constructor(private readonly classes: Pick<Classes, 'find' | 'findUntried' | 'listed'>) {}
 
   decode(tree: unknown): unknown {
     if (typeof tree !== 'object' || tree === null) return tree;
@@ -54,6 +55,7 @@ export class Decoder {
       case '$link':
         return this.links?.[Number(node.$link)] ?? unreadable('a link to nothing');
       case '$encoded':
+        if (node.$class === CONSTANT) return this.constant(node);
         return node.$class === GRAPH ? this.pieces(node) : this.encoded(node, names);
       default:
         return this.object(node, names, builtInOf(marker), node[marker]);
@@ -102,8 +104,19 @@ export class Decoder {
     if (name === null) return null;
     const known = this.classes.find(name as string);
     // The class may have gained hidden state or another base since the entry was written.
-    if (!known || known.codec || shapeOfPrototype(known.prototype).builtIn !== builtIn) throw unknownClass(name);
+    const shape = known && !known.codec && shapeOfPrototype(known.prototype);
+    if (!shape || shape.opaque || shape.builtIn !== builtIn) throw unknownClass(name);
     return known.prototype;
+  }
+
+  private constant(node: Node): object {
+    const [label, names, digest] = node.$encoded as [string, string[], string];
+    // No copy is made, so the class need not have passed a trial.
+    const known = this.classes.findUntried(label);
+    const constant = known && findConstant(known.prototype, names, digest);
+    if (!constant) throw unknownClass(`${label}.${names[0]}`);
+    this.objects.push(constant);
+    return constant;
   }
 
   private encoded(node: Node, names: string[]): unknown {

@@ -1,7 +1,8 @@
 import type { BuiltIn } from './built-ins';
 import type { Classes, TypeCodec } from './classes/classes';
+import { CONSTANT, type Constant, Constants, digestOf, isStoredConstant } from './classes/constants';
 import { Makers } from './classes/makers';
-import { lostReadingOf, type Sample, wasTried } from './classes/trials';
+import { lostReadingOf, type Sample, tryConstant, wasTried } from './classes/trials';
 import { SerializationError, TooDeepError } from './errors';
 import { defineField, escapeField, fieldNames, hasSymbolKeys } from './fields';
 import { GRAPH, type Pieces, type Placed } from './graph';
@@ -26,6 +27,7 @@ export class Encoder {
   /** `makers` is set once a library's type is met. */
   makers: Makers | undefined;
   private path: Step[] = [];
+  private readonly constants = new Constants();
   private readonly numbers = new Map<object, number>();
   /** The codecs of these objects are at work. Nothing can refer to the objects, as `decode` builds them last. */
   private unfinished: Set<object> | undefined;
@@ -122,6 +124,8 @@ export class Encoder {
     if (registered?.codec) return { $class: registered.label, $encoded: this.encoded(value, registered.codec) };
     const type = libraryTypeOf(value, shape);
     if (type) return this.library(value, type, shape);
+    const constant = this.constants.of(value, shape);
+    if (constant) return this.constant(value, constant);
     if (shape.opaque) {
       const known = shape === PROXY ? refusalOfProxy(value) : undefined;
       throw this.refusal(known?.message ?? `is ${shape.opaque}`, known?.fix ?? REGISTER);
@@ -135,7 +139,7 @@ export class Encoder {
       return value.map((element, index) => this.child(index, element));
     }
     const node: Node = {};
-    if (custom) node.$class = this.labels?.get(prototype) ?? this.label(value, shape, prototype);
+    if (custom) node.$class = this.label(value, shape, prototype);
     else if (shape === BARE) node.$class = null;
     if (builtIn) node[`$${builtIn.name}`] = this.content(value, builtIn);
 
@@ -147,6 +151,13 @@ export class Encoder {
         path: [...this.path],
       });
     }
+    return node;
+  }
+
+  private constant(value: object, { prototype, names }: Constant): Node {
+    const isNew = !isStoredConstant(value);
+    const node = { $class: CONSTANT, $encoded: [this.labelOf(prototype), names, digestOf(value)] };
+    if (isNew) tryConstant(value);
     return node;
   }
 
@@ -229,8 +240,12 @@ export class Encoder {
   private label(instance: object, { name }: Shape, prototype: object): string {
     if (!name) throw this.refusal('is an instance of an anonymous class', 'Give the class a name');
     if (lostReadingOf(prototype) !== undefined) throw this.refusalOf({ instance, path: this.path });
-    const label = this.classes.label(prototype);
-    (this.labels ??= new Map()).set(prototype, label);
+    return this.labelOf(prototype);
+  }
+
+  private labelOf(prototype: object): string {
+    let label = this.labels?.get(prototype);
+    if (label === undefined) (this.labels ??= new Map()).set(prototype, (label = this.classes.label(prototype)));
     return label;
   }
 

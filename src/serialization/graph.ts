@@ -1,4 +1,5 @@
 import type { Classes } from './classes/classes';
+import { Constants } from './classes/constants';
 import { fieldNames } from './fields';
 import { libraryTypeOf } from './libraries';
 import { KEYS, SHOWN_STEPS, type Step, VALUES } from './path';
@@ -23,6 +24,7 @@ export function piecesOf(root: object, classes: Classes, meter: Meter): Pieces {
   const paths = new Map<object, readonly Step[]>([[root, []]]);
   const encoded = new Set<object>();
   const shared = new Set<object>();
+  const constants = new Constants();
   for (const [value, path] of paths) {
     const meet = (member: unknown, ...steps: Step[]) => {
       if (typeof member !== 'object' || member === null) return;
@@ -31,6 +33,7 @@ export function piecesOf(root: object, classes: Classes, meter: Meter): Pieces {
     };
     const shape = shapeOf(value);
     if (classes.registered(Object.getPrototypeOf(value))?.codec || libraryTypeOf(value, shape)) encoded.add(value);
+    else if (constants.of(value, shape)) encoded.add(value);
     if (shape.opaque || encoded.has(value)) continue;
 
     const { builtIn } = shape;

@@ -1,5 +1,6 @@
 import { CacheConfigurationError } from '../errors';
 import { type Class, Classes, type TypeCodec } from './classes/classes';
+import { CONSTANT } from './classes/constants';
 import { labelsVersion } from './classes/labels';
 import { copier } from './copies/copier';
 import { Decoder } from './decoder';
@@ -40,6 +41,7 @@ export class JsonSerializer<Instances extends readonly unknown[] = readonly unkn
   }
 }
 
+const BY_CODE = new RegExp(`(?<!"${CONSTANT}",)"\\$encoded"`);
 const OWN_SERIALIZE: unknown = Reflect.get(JsonSerializer.prototype, 'serialize');
 const OWN_DESERIALIZE: unknown = Reflect.get(JsonSerializer.prototype, 'deserialize');
 
@@ -51,7 +53,7 @@ export function serializeWithin(serializer: Serializer, value: unknown, terms: W
 
 /** This is true if no user's or library's code helps to restore `data`. Such code may build hidden state. */
 export function isMadeOfFields(serializer: Serializer, data: string | Buffer): boolean {
-  return serializer.deserialize === OWN_DESERIALIZE && !data.includes('"$encoded"');
+  return serializer.deserialize === OWN_DESERIALIZE && !(data.includes('"$encoded"') && BY_CODE.test(data.toString()));
 }
 
 /** The copier is quicker than `deserialize`. `value` must be fresh from `data`, and nobody else may use it. */

@@ -10,6 +10,8 @@ export interface TreeRules {
   /** If this is set, instances of classes that extend no built-in count as plain objects. */
   readonly allowsInstances: boolean;
   allowsLeaf(value: unknown): boolean;
+  /** An instance for which this is true is not looked into, and may occur more than once. */
+  passesOver?(instance: object): boolean;
 }
 
 interface Walk {
@@ -57,6 +59,7 @@ function fits(value: unknown, walk: Walk, depth: number): boolean {
 function objectFits(value: object, walk: Walk, depth: number): boolean {
   const { rules, meter } = walk;
   const shape = shapeOf(value);
+  if (shape.custom && rules.passesOver?.(value)) return true;
   const isRecord = shape === PLAIN || (rules.allowsInstances && shape.custom && !shape.builtIn);
   if (depth >= rules.maxDepth || (shape.custom && !isRecord) || shape.opaque) return false;
   const isArray = shape.builtIn?.family === 'array';

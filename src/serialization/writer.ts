@@ -55,7 +55,8 @@ function encode(value: unknown, classes: Classes, meter: Meter): [Encoder, tree:
 }
 
 function objectsOfCopy(text: string, classes: Classes): readonly unknown[] {
-  const decoder = new Decoder({ find: (label) => classes.findUntried(label), listed: () => [] });
+  const find = (label: string) => classes.findUntried(label);
+  const decoder = new Decoder({ find, findUntried: find, listed: () => [] });
   try {
     decoder.decode(JSON.parse(text));
     return decoder.objects;

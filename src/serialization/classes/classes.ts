@@ -1,6 +1,7 @@
 import { CacheConfigurationError } from '../../errors';
 import { nameOf } from '../../reflection';
 import { shapeOfPrototype } from '../shape';
+import { constantsOf } from './constants';
 import { firstLabelOf, holderOf, labelOf, typeOf } from './labels';
 import { lostReadingOf, wasTried } from './trials';
 
@@ -102,7 +103,8 @@ function registration(entry: unknown, fail: (problem: string) => Error): KnownCl
   if (!shape.custom && (name === 'Object' || name === 'Array'))
     throw fail(`is ${name}, which is plain data. Remove it.`);
   if (!codec) {
-    if (shape.opaque) throw fail(`makes ${shape.opaque}. Register it as { type: ${name}, encode, decode }.`);
+    if (shape.opaque && constantsOf(prototype).size === 0)
+      throw fail(`makes ${shape.opaque}. Register it as { type: ${name}, encode, decode }.`);
     return { label: firstLabelOf(type), prototype };
   }
   const unknown = Object.keys(codec).find((option) => !['type', 'encode', 'decode'].includes(option));

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { dataOf } from '../../objects';
 import { usesInstance } from '../../reflection';
 import { keysLeftBy, lacking, type LibraryType, libraryTypeOf } from '../libraries';
 import { shapeOf, shapeOfPrototype } from '../shape';
@@ -39,6 +40,14 @@ export function differs({ read }: Reading, original: object, copy: object): bool
     if (before === restored || before !== after) return false;
   }
   return true;
+}
+
+/** The text has what an instance shows of its state: its fields, and the outcome of each reading. */
+export function stateOf(instance: object): string {
+  const fields = Object.keys(instance).map((name) => [name, dataOf(instance, name)]);
+  const readings = readingsOf(Object.getPrototypeOf(instance) as object);
+  const outcomes = readings.map(({ read }) => outcomeOf(read, instance));
+  return JSON.stringify([sketchOf(instance), shapeOf(instance).opaque && sketchOf(fields), outcomes]);
 }
 
 /** The outcome is what a reading gives, as text to compare. It is `undefined` for a promise. */

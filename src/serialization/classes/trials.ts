@@ -24,6 +24,17 @@ export function trust(prototype: object): void {
   if (!verdicts.has(prototype)) verdicts.set(prototype, {});
 }
 
+/**
+ * A constant is never copied, but entries that hold the fields of its class must open too. A copy that differs proves
+ * nothing about other instances, as a getter may compare `this` with the constant.
+ */
+export function tryConstant(constant: object): void {
+  const prototype = Object.getPrototypeOf(constant) as object;
+  if (wasTried(prototype)) return;
+  const copy = Object.create(prototype, Object.getOwnPropertyDescriptors(constant)) as object;
+  if (!readingsOf(prototype).some((reading) => differs(reading, constant, copy))) trust(prototype);
+}
+
 /** The result names a reading that a copy of this class is known to get wrong. */
 export function lostReadingOf(prototype: object): string | undefined {
   return verdicts.get(prototype)?.lost;

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isStoredConstant } from '../classes/constants';
 import { fieldNames } from '../fields';
 import { isTree, type TreeRules } from '../plain';
 import { shapeOf } from '../shape';
@@ -25,7 +26,7 @@ const COPYABLE: TreeRules = {
       : typeof value !== 'function',
 };
 
-const WITH_INSTANCES: TreeRules = { ...COPYABLE, allowsInstances: true };
+const WITH_INSTANCES: TreeRules = { ...COPYABLE, allowsInstances: true, passesOver: isStoredConstant };
 
 const MAX_SHARED_LAYOUTS = 2000;
 const MAX_SIGNATURE_LENGTH = 1500;
@@ -46,15 +47,19 @@ let lastId = 0;
 
 /**
  * The returned function makes deep copies of a tree of plain data and Dates. Any other value gives `undefined`.
- * `withInstances` allows instances of classes whose fields are all their state. The value becomes the copier's own:
- * nobody may use it afterwards.
+ * `withInstances` allows instances of classes whose fields are all their state, and constants, which are not copied. The
+ * value becomes the copier's own: nobody may use it afterwards.
  */
 export function copier(value: unknown, withInstances = false): (() => unknown) | undefined {
   if (!isTree(value, withInstances ? WITH_INSTANCES : COPYABLE)) return undefined;
-  if (typeof value !== 'object' || value === null) return () => value;
+  if (!needsCopy(value)) return () => value;
   const layout = layoutOf(value);
   // A bound function is half the size of a closure with its context.
   return copy.bind(layout, asKept(value, layout));
+}
+
+function needsCopy(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !isStoredConstant(value);
 }
 
 function copy(this: Layout, source: object): object {
@@ -84,7 +89,7 @@ function layoutOf(value: object): Layout {
     shape.length <= MAX_SIGNATURE_LENGTH ? `${prototype ? classIds.get(prototype) : ''}${shape}` : undefined;
   for (let index = 0; index < members.length; index++) {
     const member = members[index];
-    if (typeof member !== 'object' || member === null) continue;
+    if (!needsCopy(member)) continue;
     const layout = layoutOf(member);
     const name = names?.[index] ?? index;
     (value as Fields)[name] = asKept(member, layout);

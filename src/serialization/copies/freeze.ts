@@ -1,4 +1,5 @@
 import type { BuiltIn } from '../built-ins';
+import { Constants, isStoredConstant } from '../classes/constants';
 import { fieldNames, hasSymbolKeys, refuseChange } from '../fields';
 import { libraryTypeOf } from '../libraries';
 import { shapeOf } from '../shape';
@@ -16,14 +17,17 @@ const MUTATORS: Record<string, PropertyDescriptorMap | undefined> = {
   RegExp: shadows(['compile']),
 };
 
-/** This makes a value deeply immutable. If some part cannot be frozen, it changes nothing and returns false. */
+/** This freezes a value deeply, but for its constants. If some part cannot be, it changes nothing and returns false. */
 export function freezeDeep(root: unknown): boolean {
   const parts = new Set([root]);
   const found: [object, PropertyDescriptorMap | undefined][] = [];
+  const constants = new Constants();
   for (const value of parts) {
     if (typeof value === 'function') return false;
     if (typeof value !== 'object' || value === null) continue;
     const shape = shapeOf(value);
+    // A constant is the user's own object, and every caller shares it anyway.
+    if (isStoredConstant(value) || constants.of(value, shape)) continue;
     const { builtIn } = shape;
     if (shape.opaque || hasSymbolKeys(value) || (builtIn && !canFreeze(value, builtIn))) return false;
     // Even a library's immutable values write to themselves, to keep what they have worked out.

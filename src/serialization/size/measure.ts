@@ -1,5 +1,6 @@
 import type { BuiltIn } from '../built-ins';
 import type { Classes } from '../classes/classes';
+import { CONSTANT, Constants } from '../classes/constants';
 import { Makers } from '../classes/makers';
 import { TooLargeError } from '../errors';
 import { fieldNames, isDense } from '../fields';
@@ -32,6 +33,7 @@ class Measurement {
   private holesLeft = HOLES_AT_FIRST;
   private readonly seen = new Set<object>();
   private readonly makers = new Makers();
+  private readonly constants = new Constants();
 
   constructor(
     private readonly limit: number,
@@ -77,6 +79,7 @@ class Measurement {
     const codec = this.classes.registered(Object.getPrototypeOf(value))?.codec;
     const type = codec ? undefined : libraryTypeOf(value, shape);
     if (type) return this.library(value, type, depth);
+    if (!codec && this.constants.of(value, shape)) return this.add(CONSTANT.length);
     if (shape.opaque && !codec) return;
     // This counts the opening bracket. Each member then counts the comma or the bracket after it.
     this.add(shape.custom ? '{"$class":"",'.length + shape.name.length : 1);
