@@ -9,6 +9,7 @@ import {
   CachePut,
   Caching,
   EnableCaching,
+  evicting,
   MemoryCacheManager,
   SimpleKeyGenerator,
   type CacheableOptions,
@@ -179,6 +180,23 @@ is<Promise<void>>()(findUser.evict(1, true));
 // @ts-expect-error It takes the function's arguments.
 void findUser.evict('1');
 is<'a'>()(cached(<T>(value: T) => value, 'values')('a' as const));
+
+export const renameUser = evicting(async (id: number, name: string) => ({ ...user, id, name }), {
+  cacheNames: 'users',
+  name: 'renameUser',
+  key: ({ args }) => is<number>()(args[0]),
+  keys: ({ result }) => [is<string>()(result.name)],
+  condition: ({ args }) => is<string>()(args[1]),
+});
+is<Promise<{ id: number; name: string }>>()(renameUser(1, 'Ada'));
+// @ts-expect-error It takes the function's arguments.
+void renameUser('1', 'Ada');
+is<'a'>()(evicting(<T>(value: T) => value, ['values'])('a' as const));
+evicting(async (_id: number) => user, { beforeInvocation: true, key: ({ args }) => is<number>()(args[0]) });
+// @ts-expect-error There is no result before the function has run.
+evicting(async (_id: number) => user, { beforeInvocation: true, key: ({ result }) => result.id });
+// @ts-expect-error An eviction stores nothing.
+evicting(async (_id: number) => user, { ttl: '5m' });
 
 @CacheConfig('users')
 export class Updating {
