@@ -60,7 +60,12 @@ export function toDeclaration(
     const formula = declaration[name];
     if (!formula || !('expression' in formula) || !formula.expression.usesResult) continue;
     if (seesResult(declaration, name)) continue;
-    const fix = kind === 'evict' ? 'leave out beforeInvocation' : name === 'key' ? 'use @CachePut' : 'use unless';
+    const fix =
+      kind === 'evict'
+        ? 'leave out beforeInvocation'
+        : name === 'key'
+          ? 'use @CachePut'
+          : 'give unless the opposite test';
     throw mistake(
       `${place} ${name} ${describe(formula.source)}`,
       `uses #result, but is evaluated before the method runs. Use the arguments, or ${fix}.`,
