@@ -22,14 +22,23 @@ interface Handlers {
   onMethod?(site: MethodSite): Method;
 }
 
+/** A key leaves out the instance's fields, on which a getter's value usually depends. */
+const FIXES = new Map<string | undefined, string>([
+  [
+    'field',
+    ' Write the function as a method. To pass it as a callback, keep an arrow function that calls that method.',
+  ],
+  ['getter', ' Move its work to a method that takes the fields it reads as arguments, and call that from the getter.'],
+]);
+
 /** The returned decorator works under both `experimentalDecorators` and standard decorators. */
 export function decorator(name: string, factoryArgs: readonly unknown[], handlers: Handlers) {
   if (factoryArgs.length > 1 || typeof factoryArgs[0] === 'function') {
     throw mistake(name, `takes one argument, in parentheses: write ${name}(…), with several cache names in a list.`);
   }
-  const misplaced = (label: string) => {
+  const misplaced = (label: string, kind?: string) => {
     const places = [handlers.onMethod && 'a method', handlers.onClass && 'a class'].filter(Boolean).join(' or ');
-    return mistake(`${label}: ${name}`, `can only decorate ${places}.`);
+    return mistake(`${label}: ${name}`, `can only decorate ${places}.${(handlers.onMethod && FIXES.get(kind)) ?? ''}`);
   };
 
   return (target: unknown, second?: unknown, third?: unknown): unknown => {
@@ -39,7 +48,7 @@ export function decorator(name: string, factoryArgs: readonly unknown[], handler
       return handlers.onClass(target as Type);
     }
     if (context) {
-      if (context.kind !== 'method' || !handlers.onMethod) throw misplaced(String(context.name));
+      if (context.kind !== 'method' || !handlers.onMethod) throw misplaced(String(context.name), context.kind);
       return handlers.onMethod({
         method: target as Method,
         property: context.name,
@@ -49,9 +58,11 @@ export function decorator(name: string, factoryArgs: readonly unknown[], handler
     }
     const [holder, property] = [target as object, second as string | symbol];
     const isStatic = typeof holder === 'function';
-    const descriptor = third as { value?: Method } | undefined;
+    const descriptor = third as { value?: Method; get?: unknown } | undefined;
     if (typeof descriptor?.value !== 'function' || !handlers.onMethod) {
-      throw misplaced(`${(isStatic ? holder : holder.constructor).name}.${String(property)}`);
+      // A parameter's decorator gets an index in place of the descriptor.
+      const kind = descriptor?.get ? 'getter' : typeof third === 'number' ? 'parameter' : 'field';
+      throw misplaced(`${(isStatic ? holder : holder.constructor).name}.${String(property)}`, kind);
     }
     // The descriptor is changed in place too, as helpers that combine decorators drop what each one returns.
     descriptor.value = handlers.onMethod({ method: descriptor.value, property, isStatic, holder });
