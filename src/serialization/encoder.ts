@@ -1,3 +1,4 @@
+import { fixForAccessor, fixForAnonymousClass, fixForFunction, fixForHiddenState, LEAVE_OUT } from './advice';
 import type { BuiltIn } from './built-ins';
 import type { Classes, TypeCodec } from './classes/classes';
 import { CONSTANT, type Constant, Constants, digestOf, isStoredConstant } from './classes/constants';
@@ -15,8 +16,6 @@ import type { Meter } from './size/meter';
 type Node = Record<string, unknown>;
 
 const ENCODED: Step = { text: '.encode()' };
-const LEAVE_OUT = 'Leave it out of the result';
-const REGISTER = 'Return plain data, or register its class: new JsonSerializer({ types: [{ type, encode, decode }] })';
 
 /** An encoder turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
 export class Encoder {
@@ -85,8 +84,9 @@ export class Encoder {
   /** This makes the error for an instance whose class failed its trial. */
   refusalOf({ instance, path }: Pick<Sample, 'instance' | 'path'>): SerializationError {
     const lost = lostReadingOf(Object.getPrototypeOf(instance) as object);
-    const problem = `is an instance of ${shapeOf(instance).name} with hidden state (its ${lost} differs in a copy)`;
-    return refusal(path, problem, REGISTER);
+    const shape = shapeOf(instance);
+    const problem = `is an instance of ${shape.name} with hidden state (its ${lost} differs in a copy)`;
+    return refusal(path, problem, fixForHiddenState(instance, shape));
   }
 
   private child(step: Step, value: unknown): unknown {
@@ -128,9 +128,9 @@ export class Encoder {
     if (constant) return this.constant(value, constant);
     if (shape.opaque) {
       const known = shape === PROXY ? refusalOfProxy(value) : undefined;
-      throw this.refusal(known?.message ?? `is ${shape.opaque}`, known?.fix ?? REGISTER);
+      throw this.refusal(known?.message ?? `is ${shape.opaque}`, known?.fix ?? fixForHiddenState(value, shape));
     }
-    if (hasSymbolKeys(value)) throw this.refusal('has a symbol-keyed property', shape.custom ? REGISTER : LEAVE_OUT);
+    if (hasSymbolKeys(value)) throw this.refusalOfSymbols(value, shape);
 
     const { builtIn, custom } = shape;
     if (builtIn) this.meter.members(builtIn.count?.(value) ?? 1);
@@ -169,10 +169,12 @@ export class Encoder {
       label = makers.learn(type, value);
     } catch (cause) {
       if (cause instanceof Refusal) throw this.refusal(cause.message, cause.fix);
-      throw this.refusal(`looks like a ${type.name} but does not work as one`, REGISTER, { cause });
+      throw this.refusal(`looks like a ${type.name} but does not work as one`, fixForHiddenState(value, shape), {
+        cause,
+      });
     }
     const keys = keysLeftBy(type, value);
-    if (!keys.every((key) => typeof key === 'string')) throw this.refusal('has a symbol-keyed property', REGISTER);
+    if (!keys.every((key) => typeof key === 'string')) throw this.refusalOfSymbols(value, shape);
     this.meter.units(label.length);
     const node: Node = { $class: label, $encoded: this.dataOf(value, data) };
     this.fields(node, value, keys, shape);
@@ -192,8 +194,10 @@ export class Encoder {
   }
 
   private field(owner: object, name: string, property: PropertyDescriptor, shape: Shape): unknown {
-    if (shape.custom && typeof property.value === 'function') {
-      throw this.refusal(`is an instance of ${shape.name} with a function at ${pathText([name])}`, REGISTER);
+    if (typeof property.value === 'function') {
+      const fix = fixForFunction(name, shape);
+      if (!shape.custom) throw refusal([...this.path, name], 'is a function', fix);
+      throw this.refusal(`is an instance of ${shape.name} with a function at ${pathText([name])}`, fix);
     }
     if ('value' in property) return this.child(name, property.value);
     // From Node 22 on, an error's stack is an accessor.
@@ -201,7 +205,7 @@ export class Encoder {
     this.path.push(name);
     const known = refusalOfAccessor(property);
     if (known) throw this.refusal(known.message, known.fix);
-    throw this.refusal('is a getter or setter', 'Make it a plain property, or move it to a class');
+    throw this.refusal('is a getter or setter', fixForAccessor(shape));
   }
 
   private content(value: object, builtIn: BuiltIn): unknown {
@@ -237,8 +241,8 @@ export class Encoder {
     return node;
   }
 
-  private label(instance: object, { name }: Shape, prototype: object): string {
-    if (!name) throw this.refusal('is an instance of an anonymous class', 'Give the class a name');
+  private label(instance: object, shape: Shape, prototype: object): string {
+    if (!shape.name) throw this.refusal('is an instance of an anonymous class', fixForAnonymousClass(shape));
     if (lostReadingOf(prototype) !== undefined) throw this.refusalOf({ instance, path: this.path });
     return this.labelOf(prototype);
   }
@@ -247,6 +251,10 @@ export class Encoder {
     let label = this.labels?.get(prototype);
     if (label === undefined) (this.labels ??= new Map()).set(prototype, (label = this.classes.label(prototype)));
     return label;
+  }
+
+  private refusalOfSymbols(value: object, shape: Shape): SerializationError {
+    return this.refusal('has a symbol-keyed property', shape.custom ? fixForHiddenState(value, shape) : LEAVE_OUT);
   }
 
   private refusal(problem: string, fix: string, options?: ErrorOptions): SerializationError {

@@ -33,7 +33,7 @@ describe('a value that cannot be restored', () => {
     const error = refusalOf({ items: [0, { part }] });
     expect(error).toBeInstanceOf(SerializationError);
     expect(error.message).toContain(`result.items[1].part ${problem}, so it cannot be stored. `);
-    expect(error.message).toMatch(/Leave it out|register its class/);
+    expect(error.message).toMatch(/Leave it out|register its class|[Rr]eturn (its|plain)/);
   });
 
   it.each([
@@ -99,7 +99,7 @@ describe.each([
   ])('is refused for a private %s, as a value and as an argument', (_, body) => {
     const account = instanceOf(body);
     expect(refusalOf({ account }).message).toMatch(
-      /^result\.account is an instance of .+ with hidden state.*types: \[\{ type, encode, decode \}\]/,
+      /^result\.account is an instance of .+ with hidden state.*types: \[\{ type, (name, )?encode, decode \}\]/,
     );
     expect(() => argumentsText([{ account }])).toThrow(/^argument 0 \(\.account\) is .* with hidden state/);
   });

@@ -15,6 +15,8 @@ export interface Class<T> {
 export interface TypeCodec<T> {
   /** The codec applies to instances of this class, and not to those of its subclasses. */
   readonly type: Class<T>;
+  /** Entries know the class by this name in place of its own. Give one if the class has none, as a generated one may. */
+  readonly name?: string;
   /** `encode` turns an instance into any value that `JsonSerializer` can store. */
   encode(value: NoInfer<T>): unknown;
   /** `decode` builds an instance from what `encode` returned. Annotate `data` with that type. */
@@ -38,7 +40,7 @@ export class Classes {
       const fail = (problem: string) => new CacheConfigurationError(`JsonSerializer: types[${index}] ${problem}`);
       const known = registration(entry, fail);
       if (this.byLabel.has(known.label)) {
-        const { name } = shapeOfPrototype(known.prototype);
+        const name = known.codec?.name ?? shapeOfPrototype(known.prototype).name;
         throw fail(`is a second class named ${name}. List each class once, and rename one if they differ.`);
       }
       this.byLabel.set(known.label, known);
@@ -96,21 +98,24 @@ function registration(entry: unknown, fail: (problem: string) => Error): KnownCl
   if (typeof type !== 'function' || typeof type.prototype !== 'object') {
     throw fail('names no class. Give a class or { type, encode, decode }; a circular import can leave it undefined.');
   }
-  const name = nameOf(type);
+  const given: unknown = codec?.name;
+  if (given !== undefined && (typeof given !== 'string' || given === '')) throw fail('needs a text as its name.');
+  const name = given ?? nameOf(type);
   const prototype = type.prototype as object;
   const shape = shapeOfPrototype(prototype);
-  if (!name) throw fail('is an anonymous class. Give it a name.');
-  if (!shape.custom && (name === 'Object' || name === 'Array'))
-    throw fail(`is ${name}, which is plain data. Remove it.`);
+  if (!name) throw fail('is an anonymous class. Give it a name, or register it as { type, name, encode, decode }.');
+  if (!shape.custom && (shape.name === 'Object' || shape.name === 'Array'))
+    throw fail(`is ${shape.name}, which is plain data. Remove it.`);
   if (!codec) {
     if (shape.opaque && constantsOf(prototype).size === 0)
       throw fail(`makes ${shape.opaque}. Register it as { type: ${name}, encode, decode }.`);
     return { label: firstLabelOf(type), prototype };
   }
-  const unknown = Object.keys(codec).find((option) => !['type', 'encode', 'decode'].includes(option));
-  if (unknown !== undefined) throw fail(`has the unknown option "${unknown}". It takes type, encode and decode.`);
+  const unknown = Object.keys(codec).find((option) => !['type', 'name', 'encode', 'decode'].includes(option));
+  if (unknown !== undefined) throw fail(`has the unknown option "${unknown}". It takes type, name, encode and decode.`);
   if (typeof codec.encode !== 'function' || typeof codec.decode !== 'function') {
     throw fail(`needs both encode and decode as functions. To store its fields, list ${name} alone.`);
   }
-  return { label: firstLabelOf(type), prototype, codec };
+  // No class has a colon in its name, so a name that was given is never taken for a class's own.
+  return { label: given ? `named:${given}` : firstLabelOf(type), prototype, codec };
 }

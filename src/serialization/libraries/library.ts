@@ -33,11 +33,13 @@ export interface Context {
 
 /** A refusal says that a value cannot be restored faithfully. Its message follows the value's path: "is a …". */
 export class Refusal extends Error {
-  constructor(
-    problem: string,
-    readonly fix: string,
-  ) {
+  readonly fix: string;
+
+  /** Most fixes turn an entity into plain data, which has neither its `toJSON` nor its class's decorators. */
+  constructor(problem: string, fix: string, { mayShowHiddenFields = true } = {}) {
     super(problem);
+    const caution = 'Then take out any field that toJSON or a decorator hid, such as a password';
+    this.fix = mayShowHiddenFields ? `${fix}. ${caution}` : fix;
   }
 }
 

@@ -66,7 +66,8 @@ function nameOf(zone: Zone): string | number {
   if (zone.type === 'system') return 'system';
   if (zone.type === 'fixed') return zone.offset(0);
   if (zone.type === 'iana' && !NOT_IANA.test(zone.name)) return zone.name;
-  throw new Refusal('is a Luxon DateTime in a zone that cannot be had by name', 'Return value.setZone(name)');
+  const problem = 'is a Luxon DateTime in a zone that cannot be had by name';
+  throw new Refusal(problem, 'Return value.setZone(name)', { mayShowHiddenFields: false });
 }
 
 /** Only the options that were asked for are kept, as some formats are in English unless a locale was. */

@@ -25,6 +25,7 @@ function isReference(prototype: object): boolean {
 function refuse(): never {
   throw new Refusal(
     'is tied to an EntityManager of MikroORM',
-    'Return wrap(entity).toObject(), or serialize(entities) from @mikro-orm/core',
+    'Return plain data with the fields that callers may see, or JSON.parse(JSON.stringify(entity)) for those that its toJSON shows',
+    { mayShowHiddenFields: false },
   );
 }

@@ -126,10 +126,10 @@ describe('MikroORM', () => {
     ['a reference', (user) => ref(user)],
   ])('refuses %s, with the fix', async (_, pick) => {
     const found = pick(await find());
-    expect(() => textOf({ found })).toThrow(/^result\.found is tied to an EntityManager.*wrap\(entity\)\.toObject\(\)/);
+    expect(() => textOf({ found })).toThrow(/^result\.found is tied to an EntityManager.*JSON\.stringify\(entity\)/);
   });
 
-  it('stores what the fix returns', async () => {
+  it('stores what toObject() and serialize() return', async () => {
     const [miss, hit] = await missAndHit(async () => [wrap(await find()).toObject(), serialize([await find()])]);
     expect(hit).toEqual(miss);
     expect(hit[0]).toMatchObject({ name: 'Ada', posts: [{ id: 1 }] });
