@@ -1,7 +1,7 @@
 import { fixForAccessor, fixForAnonymousClass, fixForFunction, fixForHiddenState, LEAVE_OUT } from './advice';
 import type { BuiltIn } from './built-ins';
 import type { Classes, TypeCodec } from './classes/classes';
-import { CONSTANT, type Constant, Constants, digestOf, isStoredConstant } from './classes/constants';
+import { CONSTANT, type Constant, Constants, digestOf, lastStateOf } from './classes/constants';
 import { Makers } from './classes/makers';
 import { lostReadingOf, type Sample, tryConstant, wasTried } from './classes/trials';
 import { SerializationError, TooDeepError } from './errors';
@@ -154,9 +154,12 @@ export class Encoder {
     return node;
   }
 
-  private constant(value: object, { prototype, names }: Constant): Node {
-    const isNew = !isStoredConstant(value);
-    const node = { $class: CONSTANT, $encoded: [this.labelOf(prototype), names, digestOf(value)] };
+  private constant(value: object, constant: Constant): Node {
+    const isNew = !lastStateOf(value);
+    const node = {
+      $class: CONSTANT,
+      $encoded: [this.labelOf(constant.prototype), constant.names, digestOf(value, constant)],
+    };
     if (isNew) tryConstant(value);
     return node;
   }

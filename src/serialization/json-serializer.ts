@@ -1,6 +1,6 @@
 import { CacheConfigurationError } from '../errors';
 import { type Class, Classes, type TypeCodec } from './classes/classes';
-import { CONSTANT } from './classes/constants';
+import { CONSTANT, type ConstantState } from './classes/constants';
 import { labelsVersion } from './classes/labels';
 import { copier } from './copies/copier';
 import { Decoder } from './decoder';
@@ -60,8 +60,14 @@ export function isMadeOfFields(serializer: Serializer, data: string | Buffer): b
 export function copierFor(serializer: Serializer, data: string | Buffer, value: unknown): (() => unknown) | undefined {
   if (!(serializer instanceof JsonSerializer)) return undefined;
   if (!isMadeOfFields(serializer, data) || !data.includes('"$class"')) return copier(value);
-  const [copy, version] = [copier(value, true), labelsVersion()];
-  return copy && (() => (labelsVersion() === version ? copy() : serializer.deserialize(data)));
+  const constants = new Set<ConstantState>();
+  const [copy, version] = [copier(value, constants), labelsVersion()];
+  const states = constants.size > 0 ? [...constants] : undefined;
+  return copy && (() => (labelsVersion() === version && allHold(states) ? copy() : serializer.deserialize(data)));
+}
+
+function allHold(states: readonly ConstantState[] | undefined): boolean {
+  return !states || states.every((state) => state.holds());
 }
 
 function typesIn(options: unknown): readonly unknown[] {

@@ -193,6 +193,24 @@ describe('a static variable', () => {
     expect(() => listing(Other).deserialize(text)).toThrow(UnknownClassError);
   });
 
+  it.each([
+    ['a field', (role) => (role.id = 2)],
+    ['a list', (role) => role.id.list.push(2)],
+    ['a set', (role) => role.id.set.add(2)],
+    ['a date', (role) => role.id.date.setTime(2)],
+  ])('makes a miss once %s in it has changed, unless it is read-only', (_, change) => {
+    const [Open, Frozen] = [1, 2].map(() =>
+      holding(PUBLIC, 'CURRENT', { list: [], set: new Set(), date: new Date(1) }),
+    );
+    const [open, frozen] = [Open, Object.freeze(Frozen)].map((Role) => {
+      const text = listing(Role).serialize(Role.CURRENT);
+      change(Role.CURRENT);
+      return () => listing(Role).deserialize(text);
+    });
+    expect(open).toThrow(UnknownClassError);
+    expect(frozen()).toBe(Frozen.CURRENT);
+  });
+
   it('does not lead from one constant to another', () => {
     const source = `class Role { static CURRENT = new Role(); static ADMIN = Role.CURRENT; static USER = new Role(); #id }`;
     const [Here, There] = [define(source), define(source)];

@@ -5,11 +5,12 @@ import { libraryTypeOfPrototype } from '../libraries';
 import { type Shape, shapeOf, shapeOfPrototype } from '../shape';
 import { typeOf } from './labels';
 import { stateOf } from './readings';
+import { watch } from './watch';
 
 // A constant, such as `Role.ADMIN`, is an instance that its class or a base class keeps in a static property. It is
 // stored by name, so that a hit is the very object. Few constants are read-only at run time, so one can be mistaken for
 // a variable such as `Session.current`. An entry therefore also has a digest of the constant's state, and is a miss
-// where the name stands for something else.
+// where the name stands for something else, or the state has changed.
 
 /** A constant has this label. It names no class, so a process that does not know it sees a miss. */
 export const CONSTANT = 'hotspring:constant';
@@ -17,7 +18,13 @@ export const CONSTANT = 'hotspring:constant';
 export interface Constant {
   /** This is the prototype of the class that has the static properties. */
   readonly prototype: object;
-  readonly names: string[];
+  readonly names: readonly string[];
+}
+
+/** A state lasts while a constant stays as it was, and spares a hit the work of a digest. */
+export interface ConstantState {
+  readonly digest: string;
+  holds(): boolean;
 }
 
 const DIGEST_LENGTH = 16;
@@ -25,8 +32,7 @@ const NO_CONSTANTS: ReadonlyMap<object, Constant> = new Map();
 
 /** For each class, this has the instance that each static property was first seen to hold, or `null` after another. */
 const firstSeen = new WeakMap<object, Map<string, object | null>>();
-/** A digest is of the state in which a constant was first met, so that a hit need not work it out. */
-const digests = new WeakMap<object, string>();
+const states = new WeakMap<object, ConstantState>();
 
 /** One `Constants` serves one walk over a value, and looks at each class once. */
 export class Constants {
@@ -52,8 +58,8 @@ export function constantsOf(instancePrototype: object): ReadonlyMap<object, Cons
       const member = constantAt(prototype, name);
       if (!member) continue;
       const known = found?.get(member);
-      if (known?.prototype === prototype) known.names.push(name);
-      else (found ??= new Map()).set(member, { prototype, names: [name] });
+      const names = known?.prototype === prototype ? [...known.names, name] : [name];
+      (found ??= new Map()).set(member, { prototype, names });
     }
   }
   return found ?? NO_CONSTANTS;
@@ -67,21 +73,30 @@ export function findConstant(prototype: object, names: readonly string[], digest
     if (member && found && member !== found) return undefined;
     found ??= member;
   }
-  // The other process may have met the constant after it had filled in a field on first use.
-  return found && (digestOf(found) === digest || currentDigest(found) === digest) ? found : undefined;
+  return found && digestOf(found, { prototype, names }) === digest ? found : undefined;
 }
 
-export function digestOf(constant: object): string {
-  return digests.get(constant) ?? digests.set(constant, currentDigest(constant)).get(constant)!;
+export function digestOf(constant: object, { prototype, names }: Constant): string {
+  const known = states.get(constant);
+  if (known?.holds()) return known.digest;
+  const digest = createHash('sha256').update(stateOf(constant)).digest('base64url').slice(0, DIGEST_LENGTH);
+  const type = typeOf(prototype);
+  const places = names.filter((name) => dataOf(type, name) === constant);
+  // An object in a read-only property is a constant for sure, whatever becomes of its state.
+  const isSure = places.some((name) => !isWritable(type, name));
+  const isUnchanged = watch(constant);
+  const holds = () => isSure || (places.every((name) => dataOf(type, name) === constant) && isUnchanged());
+  states.set(constant, { digest, holds });
+  return digest;
 }
 
-/** This is true of each constant that an entry has been written or opened with. */
-export function isStoredConstant(value: object): boolean {
-  return digests.has(value);
+/** Each constant that an entry has been written or opened with has a state. */
+export function lastStateOf(value: object): ConstantState | undefined {
+  return states.get(value);
 }
 
-function currentDigest(constant: object): string {
-  return createHash('sha256').update(stateOf(constant)).digest('base64url').slice(0, DIGEST_LENGTH);
+function isWritable(type: object, name: string): boolean {
+  return Object.getOwnPropertyDescriptor(type, name)!.writable!;
 }
 
 function constantAt(prototype: object, name: string): object | undefined {
@@ -89,7 +104,7 @@ function constantAt(prototype: object, name: string): object | undefined {
   const member = dataOf(type, name);
   if (!isObject(member) || !shapeOf(member).custom || !Object.prototype.isPrototypeOf.call(prototype, member))
     return undefined;
-  if (!Object.getOwnPropertyDescriptor(type, name)!.writable) return member;
+  if (!isWritable(type, name)) return member;
   return !hasChanged(type, name, member) && looksConstant(type, name, member) ? member : undefined;
 }
 

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isStoredConstant } from '../classes/constants';
+import { type ConstantState, lastStateOf } from '../classes/constants';
 import { fieldNames } from '../fields';
 import { isTree, type TreeRules } from '../plain';
 import { shapeOf } from '../shape';
@@ -26,8 +26,6 @@ const COPYABLE: TreeRules = {
       : typeof value !== 'function',
 };
 
-const WITH_INSTANCES: TreeRules = { ...COPYABLE, allowsInstances: true, passesOver: isStoredConstant };
-
 const MAX_SHARED_LAYOUTS = 2000;
 const MAX_SIGNATURE_LENGTH = 1500;
 /** Objects that are keyed by data have endless shapes, so only a shape that is copied often gets a quick spread. */
@@ -47,19 +45,28 @@ let lastId = 0;
 
 /**
  * The returned function makes deep copies of a tree of plain data and Dates. Any other value gives `undefined`.
- * `withInstances` allows instances of classes whose fields are all their state, and constants, which are not copied. The
- * value becomes the copier's own: nobody may use it afterwards.
+ * With `constants`, instances of classes whose fields are all their state are allowed too. So are constants, which are
+ * not copied, and whose states are added to that set. The value becomes the copier's own: nobody may use it afterwards.
  */
-export function copier(value: unknown, withInstances = false): (() => unknown) | undefined {
-  if (!isTree(value, withInstances ? WITH_INSTANCES : COPYABLE)) return undefined;
+export function copier(value: unknown, constants?: Set<ConstantState>): (() => unknown) | undefined {
+  if (!isTree(value, constants ? withInstances(constants) : COPYABLE)) return undefined;
   if (!needsCopy(value)) return () => value;
   const layout = layoutOf(value);
   // A bound function is half the size of a closure with its context.
   return copy.bind(layout, asKept(value, layout));
 }
 
+function withInstances(constants: Set<ConstantState>): TreeRules {
+  const passesOver = (instance: object) => {
+    const state = lastStateOf(instance);
+    if (state) constants.add(state);
+    return state !== undefined;
+  };
+  return { ...COPYABLE, allowsInstances: true, passesOver };
+}
+
 function needsCopy(value: unknown): value is object {
-  return typeof value === 'object' && value !== null && !isStoredConstant(value);
+  return typeof value === 'object' && value !== null && !lastStateOf(value);
 }
 
 function copy(this: Layout, source: object): object {

@@ -1,5 +1,5 @@
 import type { BuiltIn } from '../built-ins';
-import { Constants, isStoredConstant } from '../classes/constants';
+import { Constants } from '../classes/constants';
 import { fieldNames, hasSymbolKeys, refuseChange } from '../fields';
 import { libraryTypeOf } from '../libraries';
 import { shapeOf } from '../shape';
@@ -27,7 +27,7 @@ export function freezeDeep(root: unknown): boolean {
     if (typeof value !== 'object' || value === null) continue;
     const shape = shapeOf(value);
     // A constant is the user's own object, and every caller shares it anyway.
-    if (isStoredConstant(value) || constants.of(value, shape)) continue;
+    if (constants.of(value, shape)) continue;
     const { builtIn } = shape;
     if (shape.opaque || hasSymbolKeys(value) || (builtIn && !canFreeze(value, builtIn))) return false;
     // Even a library's immutable values write to themselves, to keep what they have worked out.

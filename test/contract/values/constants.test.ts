@@ -27,6 +27,17 @@ class Member {
   }
 }
 
+let sessionClasses = 0;
+
+/** What has been seen of a class lasts for the process, so each test gets one with a name of its own. */
+function sessionClass() {
+  class Session {
+    static current = new Session(0);
+    constructor(public id: number) {}
+  }
+  return Object.defineProperty(Session, 'name', { value: `Session${++sessionClasses}` });
+}
+
 function service(load) {
   const runs = jest.fn(load);
   class Members {
@@ -55,6 +66,26 @@ describeManagers(({ start }) => {
       expect(runs).toHaveBeenCalledTimes(1);
       expect([Role.ADMIN, Role.ADMIN.rights, Plan.FREE].some(Object.isFrozen)).toBe(false);
     });
+  });
+
+  it('shows no caller what another did to a static variable that passed for a constant', async () => {
+    await start();
+    const Session = sessionClass();
+    const { members } = service((id) => (Session.current = new Session(id)));
+    await members.find(1);
+    (await members.find(1)).id = 7;
+    const [one, other] = [await members.find(1), await members.find(1)];
+    expect([one.id, other.id, one === other]).toEqual([1, 1, false]);
+  });
+
+  it('stops sharing a static variable once it holds another instance', async () => {
+    await start();
+    const Session = sessionClass();
+    const { members } = service((id) => (Session.current = new Session(id)));
+    const first = await members.find(1);
+    await members.find(1);
+    await members.find(2);
+    expect(await members.find(1)).not.toBe(first);
   });
 
   it('gives each caller a copy of the instance that its class remembers as the last', async () => {
