@@ -4,9 +4,9 @@ import { thrownBy } from './values';
 
 const refusalOf = (value) => thrownBy(() => new JsonSerializer().serialize(value)).message;
 
-function roundTrip(value, ...types): any {
+function roundTrip(value, ...types) {
   const serializer = new JsonSerializer({ types });
-  return serializer.deserialize(serializer.serialize(value));
+  return serializer.deserialize(serializer.serialize(value)) as typeof value;
 }
 
 describe('a class with an arrow function in a property', () => {

@@ -5,7 +5,7 @@ import ts from 'typescript';
 import { copierFor, freezeDeep, JsonSerializer, serializeWithin, UnknownClassError } from '../../src/serialization';
 
 const serializer = new JsonSerializer();
-const roundTrip = (value): any => serializer.deserialize(serializer.serialize(value));
+const roundTrip = (value) => serializer.deserialize(serializer.serialize(value)) as typeof value;
 
 const tsc = (target, options = {}) => {
   return (source) => ts.transpileModule(source, { compilerOptions: { target, ...options } }).outputText;
@@ -107,8 +107,21 @@ describe('a constant', () => {
     expect([roundTrip(Money.ZERO).isZero, roundTrip(new Money()).isZero]).toEqual([true, false]);
   });
 
+  it('does not vouch for other instances, whose state is outside their class', () => {
+    const codes = new WeakMap();
+    class Country {
+      static of = (code) => ((country) => (codes.set(country, code), country))(new Country());
+      static UK = Country.of('uk');
+      get code() {
+        return codes.get(this);
+      }
+    }
+    expect(roundTrip(Country.UK)).toBe(Country.UK);
+    expect(() => roundTrip(Country.of('fr'))).toThrow('its code differs in a copy');
+  });
+
   it('is restored in a value that is written in pieces', () => {
-    const rows: any[] = Array.from({ length: 2000 }, () => ({ level: Level.LOW }));
+    const rows = Array.from({ length: 2000 }, () => ({ level: Level.LOW }));
     rows.forEach((row, at) => Object.assign(row, { next: rows[at + 1], previous: rows[at - 1] }));
     const { next } = roundTrip(rows[0]);
     expect(next.level).toBe(Level.LOW);
@@ -127,7 +140,7 @@ describe('a constant', () => {
 
   it('stays itself in a quick copy, which still copies what holds it', () => {
     const text = serializer.serialize([new Alarm(Level.High), Level.High]);
-    const copy = copierFor(serializer, text, serializer.deserialize(text)) as () => any[];
+    const copy = copierFor(serializer, text, serializer.deserialize(text)) as () => [Alarm, Level];
     expect(copy()[0]).not.toBe(copy()[0]);
     expect([copy()[0].isHigh, copy()[1] === Level.High]).toEqual([true, true]);
   });

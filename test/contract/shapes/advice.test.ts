@@ -6,7 +6,7 @@ import { watchWarnings } from '../warnings';
 watchWarnings();
 
 /** The types of the decorators rule these mistakes out, so only JavaScript or a cast can make them. */
-const Misplaced = Cacheable as any;
+const Misplaced = Cacheable as (name: string) => (...site: unknown[]) => void;
 
 describeManagers(({ start }) => {
   describe('the fix that a mistake names', () => {

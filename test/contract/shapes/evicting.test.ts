@@ -26,11 +26,11 @@ describeManagers(({ start, remote }) => {
       ['params', { cacheNames: 'users', key: '#userId', params: ['userId'] }, {}],
       ['a generator', { cacheNames: 'users', keyGenerator: (_target, _name, args) => args[0] }, {}],
       ['a resolver', { cacheResolver: () => 'users' }, {}],
-    ])("reaches one of a function's entries, given %s", async (_, options: any, reading) => {
+    ])("reaches one of a function's entries, given %s", async (_, options, reading) => {
       await start();
       const findBoth = reader(reading);
       await findBoth();
-      expect(await evicting(async (id) => ({ id }), options)(1)).toEqual({ id: 1 });
+      expect(await evicting(async (id) => ({ id }), options as never)(1)).toEqual({ id: 1 });
       expect(await findBoth()).toEqual(['1.3', '2.2']);
     });
 
@@ -84,7 +84,7 @@ describeManagers(({ start, remote }) => {
     it('keeps the name, the length and the this of a function, and takes a bound one', async () => {
       await start();
       const findBoth = reader();
-      async function remove(this: any, _id) {
+      async function remove(this: { table: string }, _id) {
         return this.table;
       }
       const users = { table: 'users', remove: evicting(remove, 'users') };

@@ -164,6 +164,20 @@ describeManagers(({ start }) => {
       expect(await keysIn(manager)).toEqual(['Users.all:', 'Users.all:1', 'Users.all:{"a":1},"b"']);
     });
 
+    it('makes a reader that also evicts clear the cache', async () => {
+      await start();
+      class Reports {
+        @Cacheable('reports')
+        @CacheEvict('users')
+        async renew(_id) {}
+      }
+      const resolver = users();
+      await resolver.all();
+      await new Reports().renew(...([1, request(1)] as unknown as [number]));
+      expect(await resolver.all()).toBe(2);
+      expect(warnings()).toEqual([warning('unkeyed-read'), warning('unkeyed-write')]);
+    });
+
     it('is not read under an explicit key', async () => {
       await start();
       const read = jest.fn();

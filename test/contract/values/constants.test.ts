@@ -42,7 +42,7 @@ function service(load) {
   const runs = jest.fn(load);
   class Members {
     @Cacheable('members')
-    async find(id): Promise<any> {
+    async find(id) {
       return runs(id);
     }
   }

@@ -15,8 +15,7 @@ cacheOnRedis();
 describe("MikroORM's entity whose toJSON hides a field", () => {
   class User {
     toJSON() {
-      const { name: _hidden, ...shown }: any = wrap(this).toObject();
-      return shown;
+      return { ...wrap(this).toObject(), name: undefined };
     }
   }
   class Post {}
@@ -76,9 +75,9 @@ it('stores a Luxon DateTime once its zone is set by name', () => {
 describe('a protobuf message', () => {
   const FIX = /\{ type, name, encode, decode \}.*encode gives the message's bytes, and decode parses them/;
 
-  function roundTrip(value, codec): any {
+  function roundTrip(value, codec) {
     const text = new JsonSerializer({ types: [codec] }).serialize(value);
-    return new JsonSerializer({ types: [codec] }).deserialize(text);
+    return new JsonSerializer({ types: [codec] }).deserialize(text) as typeof value;
   }
 
   it('of protobufjs is stored as its bytes, under a name', () => {
