@@ -17,3 +17,4 @@ export {
   nameOf,
   usesInstance,
 } from './source';
+export { staticUseOf } from './statics';

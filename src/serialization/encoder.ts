@@ -1,7 +1,9 @@
+import { fixForAccessor, fixForAnonymousClass, fixForFunction, fixForHiddenState, LEAVE_OUT } from './advice';
 import type { BuiltIn } from './built-ins';
 import type { Classes, TypeCodec } from './classes/classes';
+import { CONSTANT, type Constant, Constants, digestOf, lastStateOf } from './classes/constants';
 import { Makers } from './classes/makers';
-import { lostReadingOf, type Sample, wasTried } from './classes/trials';
+import { lostReadingOf, type Sample, tryConstant, wasTried } from './classes/trials';
 import { SerializationError, TooDeepError } from './errors';
 import { defineField, escapeField, fieldNames, hasSymbolKeys } from './fields';
 import { GRAPH, type Pieces, type Placed } from './graph';
@@ -14,8 +16,6 @@ import type { Meter } from './size/meter';
 type Node = Record<string, unknown>;
 
 const ENCODED: Step = { text: '.encode()' };
-const LEAVE_OUT = 'Leave it out of the result';
-const REGISTER = 'Return plain data, or register its class: new JsonSerializer({ types: [{ type, encode, decode }] })';
 
 /** An encoder turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
 export class Encoder {
@@ -26,6 +26,7 @@ export class Encoder {
   /** `makers` is set once a library's type is met. */
   makers: Makers | undefined;
   private path: Step[] = [];
+  private readonly constants = new Constants();
   private readonly numbers = new Map<object, number>();
   /** The codecs of these objects are at work. Nothing can refer to the objects, as `decode` builds them last. */
   private unfinished: Set<object> | undefined;
@@ -83,8 +84,9 @@ export class Encoder {
   /** This makes the error for an instance whose class failed its trial. */
   refusalOf({ instance, path }: Pick<Sample, 'instance' | 'path'>): SerializationError {
     const lost = lostReadingOf(Object.getPrototypeOf(instance) as object);
-    const problem = `is an instance of ${shapeOf(instance).name} with hidden state (its ${lost} differs in a copy)`;
-    return refusal(path, problem, REGISTER);
+    const shape = shapeOf(instance);
+    const problem = `is an instance of ${shape.name} with hidden state (its ${lost} differs in a copy)`;
+    return refusal(path, problem, fixForHiddenState(instance, shape));
   }
 
   private child(step: Step, value: unknown): unknown {
@@ -122,11 +124,13 @@ export class Encoder {
     if (registered?.codec) return { $class: registered.label, $encoded: this.encoded(value, registered.codec) };
     const type = libraryTypeOf(value, shape);
     if (type) return this.library(value, type, shape);
+    const constant = this.constants.of(value, shape);
+    if (constant) return this.constant(value, constant);
     if (shape.opaque) {
       const known = shape === PROXY ? refusalOfProxy(value) : undefined;
-      throw this.refusal(known?.message ?? `is ${shape.opaque}`, known?.fix ?? REGISTER);
+      throw this.refusal(known?.message ?? `is ${shape.opaque}`, known?.fix ?? fixForHiddenState(value, shape));
     }
-    if (hasSymbolKeys(value)) throw this.refusal('has a symbol-keyed property', shape.custom ? REGISTER : LEAVE_OUT);
+    if (hasSymbolKeys(value)) throw this.refusalOfSymbols(value, shape);
 
     const { builtIn, custom } = shape;
     if (builtIn) this.meter.members(builtIn.count?.(value) ?? 1);
@@ -135,7 +139,7 @@ export class Encoder {
       return value.map((element, index) => this.child(index, element));
     }
     const node: Node = {};
-    if (custom) node.$class = this.labels?.get(prototype) ?? this.label(value, shape, prototype);
+    if (custom) node.$class = this.label(value, shape, prototype);
     else if (shape === BARE) node.$class = null;
     if (builtIn) node[`$${builtIn.name}`] = this.content(value, builtIn);
 
@@ -150,6 +154,16 @@ export class Encoder {
     return node;
   }
 
+  private constant(value: object, constant: Constant): Node {
+    const isNew = !lastStateOf(value);
+    const node = {
+      $class: CONSTANT,
+      $encoded: [this.labelOf(constant.prototype), constant.names, digestOf(value, constant)],
+    };
+    if (isNew) tryConstant(value);
+    return node;
+  }
+
   private library(value: object, type: LibraryType, shape: Shape): Node {
     const makers = (this.makers ??= new Makers());
     let data: unknown, label: string;
@@ -158,10 +172,12 @@ export class Encoder {
       label = makers.learn(type, value);
     } catch (cause) {
       if (cause instanceof Refusal) throw this.refusal(cause.message, cause.fix);
-      throw this.refusal(`looks like a ${type.name} but does not work as one`, REGISTER, { cause });
+      throw this.refusal(`looks like a ${type.name} but does not work as one`, fixForHiddenState(value, shape), {
+        cause,
+      });
     }
     const keys = keysLeftBy(type, value);
-    if (!keys.every((key) => typeof key === 'string')) throw this.refusal('has a symbol-keyed property', REGISTER);
+    if (!keys.every((key) => typeof key === 'string')) throw this.refusalOfSymbols(value, shape);
     this.meter.units(label.length);
     const node: Node = { $class: label, $encoded: this.dataOf(value, data) };
     this.fields(node, value, keys, shape);
@@ -181,8 +197,10 @@ export class Encoder {
   }
 
   private field(owner: object, name: string, property: PropertyDescriptor, shape: Shape): unknown {
-    if (shape.custom && typeof property.value === 'function') {
-      throw this.refusal(`is an instance of ${shape.name} with a function at ${pathText([name])}`, REGISTER);
+    if (typeof property.value === 'function') {
+      const fix = fixForFunction(name, shape);
+      if (!shape.custom) throw refusal([...this.path, name], 'is a function', fix);
+      throw this.refusal(`is an instance of ${shape.name} with a function at ${pathText([name])}`, fix);
     }
     if ('value' in property) return this.child(name, property.value);
     // From Node 22 on, an error's stack is an accessor.
@@ -190,7 +208,7 @@ export class Encoder {
     this.path.push(name);
     const known = refusalOfAccessor(property);
     if (known) throw this.refusal(known.message, known.fix);
-    throw this.refusal('is a getter or setter', 'Make it a plain property, or move it to a class');
+    throw this.refusal('is a getter or setter', fixForAccessor(shape));
   }
 
   private content(value: object, builtIn: BuiltIn): unknown {
@@ -226,12 +244,20 @@ export class Encoder {
     return node;
   }
 
-  private label(instance: object, { name }: Shape, prototype: object): string {
-    if (!name) throw this.refusal('is an instance of an anonymous class', 'Give the class a name');
+  private label(instance: object, shape: Shape, prototype: object): string {
+    if (!shape.name) throw this.refusal('is an instance of an anonymous class', fixForAnonymousClass(shape));
     if (lostReadingOf(prototype) !== undefined) throw this.refusalOf({ instance, path: this.path });
-    const label = this.classes.label(prototype);
-    (this.labels ??= new Map()).set(prototype, label);
+    return this.labelOf(prototype);
+  }
+
+  private labelOf(prototype: object): string {
+    let label = this.labels?.get(prototype);
+    if (label === undefined) (this.labels ??= new Map()).set(prototype, (label = this.classes.label(prototype)));
     return label;
+  }
+
+  private refusalOfSymbols(value: object, shape: Shape): SerializationError {
+    return this.refusal('has a symbol-keyed property', shape.custom ? fixForHiddenState(value, shape) : LEAVE_OUT);
   }
 
   private refusal(problem: string, fix: string, options?: ErrorOptions): SerializationError {
