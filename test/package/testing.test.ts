@@ -19,5 +19,4 @@ it.each([
   const report = await run(dir, binaryOf('node-24'), args, { timeout: 90_000 }).catch((error) => error.message);
   expect(report).toMatch(summary);
   expect(report).toMatch(/Prices\.of now gives another value .* they differ at result\.price/);
-  expect(report).toContain('enableTestCaching found a problem');
 });

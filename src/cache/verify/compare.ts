@@ -47,7 +47,7 @@ export function describeHit({ core, query }: Hit): string {
 export function describeDifference(hit: Hit, { path, pattern }: Difference, option: string): string {
   return (
     `${hit.query.caller.source.label} now gives another value than ${describeHit(hit)}: they differ at ${path}. ` +
-    `If that changes by itself, as a fresh token or the time does, add '${pattern}' to ${option}. ` +
-    'Otherwise look for a write that does not evict the entry, or for something that the method reads and its key leaves out.'
+    'A write may have left the entry in place, or the method may read something that its key leaves out. ' +
+    `If that part changes by itself, as a fresh token or the time does, add '${pattern}' to ${option}.`
   );
 }

@@ -153,6 +153,7 @@ describeManagers(({ start, pass }) => {
       await start();
       const options = { cacheNames: 'users', name: 'find' };
       expect([await cached(async () => 1, options)(), await cached(async () => 2, options)()]).toEqual([1, 1]);
+      expect(warnings()).toEqual([warning('shared-entry', 'find: cached')]);
     });
 
     it('takes an Observable', async () => {
