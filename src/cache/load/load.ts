@@ -4,11 +4,12 @@ import type { CacheCore } from '../core';
 import type { Dependencies } from '../freshness/dependencies';
 import { allStand } from '../freshness/guarded-read';
 import { dependenciesOn, dependenciesToStore } from '../freshness/nesting';
+import { newId } from '../ids';
 import { ABSENT } from '../read/look';
 import { hasEnded } from '../read/phase';
 import type { Query, StoreOptions } from '../read/query';
 import { settle, type Steps } from '../steps';
-import type { Checkpoint, Content, Found, HeldLease } from '../store';
+import { vacancy, type Checkpoint, type Content, type Found, type HeldLease } from '../store';
 import { dependenciesOf, noteEndOfLoad } from './execution';
 import { mayHide, oldValue } from './fallback';
 import type { Execution, Outcome, PendingLoad } from './pending';
@@ -155,6 +156,28 @@ export class Load implements PendingLoad {
     this.state = 'closed';
     yield* this.release(false);
     this.end({ kind });
+  }
+
+  /** Nobody waits for the load any more. It may still be stored, under a lease whose owner no other caller has. */
+  *stepAside(): Steps<void> {
+    const { core, query, granted } = this;
+    if (this.state !== 'running') return;
+    this.state = 'closed';
+    this.answer({ kind: 'unshared value' });
+    if (!granted?.lease) return;
+    try {
+      const found = yield* settle(core.store.read(query.key));
+      if (found.kind !== 'lease' || found.id !== granted.lease.id) return yield* this.drop();
+      const request = { id: newId(), owner: `${found.owner} (open)`, refresh: false };
+      // `acquire` may move a checkpoint on, and the load still has to be judged by its first.
+      const own = vacancy(found.id, found.seen, 'its load has stepped aside');
+      const lease = yield* settle(core.store.acquire(query.key, own, request, { ...granted.checkpoint }));
+      if (!lease || this.released) return yield* settle(lease?.end(false));
+      this.granted = { ...granted, lease };
+      yield* settle(granted.lease.end(true));
+    } catch {
+      yield* this.drop();
+    }
   }
 
   /** A load may be left if its caller has gone, or may go at `softTimeout`. */
