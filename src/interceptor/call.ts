@@ -5,13 +5,32 @@ import type { Caller } from '../cache/read/query';
 import { isThenable } from '../cache/steps';
 import { currentScope } from '../cache/write/scope';
 import type { Abort } from './abort';
+import type { Follower } from './adapters/follow';
+import { unawaitedWrites } from './adapters/unawaited';
+import { warnOfUncacheable } from './adapters/uncacheable';
 import { withArguments, type Invocation } from './evaluate/invocation';
 import type { LateView } from './late/view';
 import type { CachedMethod } from './method/cached-method';
-import { isObservable } from './method/style';
+import { isBarePromise, isObservable, isSequence } from './method/style';
 
 /** An adapter runs the method by `invoke`, and gives a promise in place of a result that has not started yet. */
 export type Adapter = (invoke: () => unknown, call: Call) => unknown;
+
+/** This is how a run of the method has ended, as far as its caller can see at once. */
+export type Returned = { readonly value: unknown } | { readonly error: unknown };
+
+export function attempt(action: () => unknown): Returned {
+  try {
+    return { value: action() };
+  } catch (error) {
+    return { error };
+  }
+}
+
+export function valueOf(returned: Returned): unknown {
+  if ('error' in returned) throw returned.error;
+  return returned.value;
+}
 
 /** A `Call` is one call of a cached method. */
 export class Call implements Caller {
@@ -30,6 +49,18 @@ export class Call implements Caller {
   /** `lateView` is set when the method starts late. */
   lateView: LateView | undefined = undefined;
   partitions: Caller['partitions'] = undefined;
+  /** The method itself gave this, when it last ran for the call. */
+  returned: Returned | undefined = undefined;
+  /** The method has run ahead of the cache, and `invoke` is to take that run for its own. */
+  isEarly = false;
+  /** The call has failed with this error before it could return. */
+  refusal: Returned | undefined = undefined;
+  /** Only a call that writes has a follower. */
+  follower: Follower | undefined = undefined;
+  /** The caller runs a writer's result itself, and the follower evicts after that. */
+  isTakenOver = false;
+  /** The follower has evicted for the call's query, so the call has nothing left to write. */
+  hasEvicted = false;
 
   constructor(
     readonly invocation: Invocation,
@@ -59,6 +90,37 @@ export class Call implements Caller {
     return this.lateView ? withArguments(invocation, invocation.args.map(this.lateView.asAtCall)) : invocation;
   }
 
+  /** The result is a new call of the same method, which runs through the adapter. */
+  through(adapter: Adapter, args = this.invocation.args): Call {
+    return new Call(withArguments(this.invocation, args), this.self, adapter);
+  }
+
+  /** `runMethod` runs the method itself, whatever the cache is doing. */
+  runMethod(args = this.invocation.args): unknown {
+    const value = Reflect.apply(this.source.original, this.self, args);
+    this.source.noteResult(value);
+    return value;
+  }
+
+  /** The call takes a run that could not wait for the cache. */
+  adopt(returned: Returned): Returned {
+    this.isEarly = true;
+    return (this.returned = returned);
+  }
+
+  /** The call's reads wait for this, if anything, so that they see the writes which their caller could not await. */
+  get readsAfter(): Promise<unknown> | undefined {
+    return this.remote ? unawaitedWrites() : undefined;
+  }
+
+  /** `noteValue` hears of a value that a read is about to store. */
+  noteValue(value: unknown): void {
+    const cause = isSequence(value) ? 'sequence' : isObservable(value) ? 'observable' : undefined;
+    if (!cause) return;
+    this.unstorable = true;
+    warnOfUncacheable(this.source, cause);
+  }
+
   /** `use` notes that the call uses these caches or managers. */
   use(caches: readonly { readonly remote: boolean }[]): void {
     for (let at = 0; at < caches.length; at++) {
@@ -72,14 +134,26 @@ export class Call implements Caller {
   invoke(given: readonly unknown[], mayOutlive: boolean): unknown {
     const { source, abort, adapter } = this;
     const args = abort && (mayOutlive || hasEnded(this)) ? abort.detach(given) : given;
-    const original = () => Reflect.apply(source.original, this.self, args);
+    const original = () =>
+      valueOf(this.isEarly ? this.returned! : (this.returned = attempt(() => this.runMethod(args))));
     advance(this, 'running');
     const result = adapter ? adapter(original, this) : original();
+    this.refuseObservable(result);
+    if (!isThenable(result)) {
+      if (!isSequence(result)) source.returns ??= 'plain';
+      return result;
+    }
+    source.returns = 'promise';
+    if (!this.follower || isBarePromise(result)) return result;
+    // The cache calls `then` in a microtask, by when the caller may have taken the result over.
+    const then: PromiseLike<unknown>['then'] = (...handlers) =>
+      (this.isTakenOver ? Promise.resolve() : result).then(...handlers);
+    return { then };
+  }
+
+  refuseObservable(result: unknown): void {
     if (isObservable(result))
-      throw source.mistake('is on a method that returns an Observable. Give it observable: true.');
-    if (isThenable(result)) source.returns = 'promise';
-    else source.returns ??= 'plain';
-    return result;
+      throw this.source.mistake('is on a method that returns an Observable. Give it observable: true.');
   }
 
   /** The result is what the caller gets for this outcome. */
@@ -97,7 +171,7 @@ export class Call implements Caller {
     return value;
   }
 
-  private plainValueMistake(): Error {
+  plainValueMistake(): Error {
     return this.source.mistake(
       'is on a method that returns a plain value, but its cache answers asynchronously. Make the method async, or use a MemoryCacheManager.',
     );

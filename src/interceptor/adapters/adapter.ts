@@ -1,7 +1,7 @@
-import type { Adapter } from '../call';
+import type { Call } from '../call';
 
-/** Such a function makes one call through an adapter, and gives its outcome. */
-export type Proceed = (adapter: Adapter) => unknown;
+/** Such a function takes a call through the cache, and gives its outcome. */
+export type Proceed = (call: Call) => unknown;
 
 export interface Gate<T> {
   readonly promise: Promise<T>;

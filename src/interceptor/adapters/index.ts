@@ -1,11 +1,15 @@
-import type { Adapter, Call } from '../call';
+import type { Call } from '../call';
 import { diagnose } from '../diagnostics';
 import { Snapshot } from '../late/snapshot';
 import { startLate } from '../late/start';
 import type { CachedMethod } from '../method/cached-method';
 import type { Plan } from '../method/plan';
+import type { Proceed } from './adapter';
 import { LazyWrite } from './lazy';
 import { observe } from './observable';
+
+export { answer } from './own-result';
+export { warnOfUncacheable, whyUncacheable } from './uncacheable';
 
 /** A method needs an adapter if its result may not start by itself: an Observable, or a writer's query. */
 export function needsAdapter({ style: { kind } }: CachedMethod, { reads, writes }: Plan): boolean {
@@ -14,16 +18,10 @@ export function needsAdapter({ style: { kind } }: CachedMethod, { reads, writes 
 }
 
 /** The caller gets an Observable or a query, each run of which goes through the cache by `proceed`. */
-export function adapt(
-  { invocation, self }: Call,
-  { reads, writes }: Plan,
-  proceed: (adapter: Adapter, args: readonly unknown[]) => unknown,
-): unknown {
+export function adapt(call: Call, { reads, writes }: Plan, proceed: Proceed): unknown {
+  const { invocation } = call;
   const { method, args } = invocation;
-  if (method.style.kind !== 'observable') {
-    const original = () => Reflect.apply(method.original, self, args);
-    return new LazyWrite(method, (adapter) => proceed(adapter, args)).begin(original);
-  }
+  if (method.style.kind !== 'observable') return new LazyWrite(call, proceed).begin();
   // The method runs when somebody subscribes, which may be long after the call.
   let atCall: Snapshot | undefined = new Snapshot(args);
   const onEnd = (hasConflict: boolean) => {
@@ -33,6 +31,6 @@ export function adapt(
   return observe(method, (adapter) => {
     // Arguments that the first subscription finds unchanged are not being reused, and a retry may renew them.
     if (subscriptions++ === 0 && atCall!.changedObjects().size === 0) atCall = undefined;
-    return startLate(atCall, ({ asAtCall }) => proceed(adapter, args.map(asAtCall)), onEnd);
+    return startLate(atCall, ({ asAtCall }) => proceed(call.through(adapter, args.map(asAtCall))), onEnd);
   });
 }

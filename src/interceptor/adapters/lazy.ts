@@ -1,18 +1,18 @@
 import { isThenable } from '../../cache/steps';
 import { currentScope, openTransaction } from '../../cache/write/scope';
-import type { Call } from '../call';
-import type { CachedMethod } from '../method/cached-method';
+import { attempt, type Call } from '../call';
 import { gate, type Proceed } from './adapter';
-import { isBuilder, isLazyQuery, isPrismas, JOIN_BATCH, type LazyQuery } from './queries';
-import { callOn, type Handle, standIn, viewOf } from './stand-in';
+import { hasLaterWork } from './follow';
+import { markHandled, withMembers, type Lookup } from './members';
+import { answer, OwnResult } from './own-result';
+import { callOn, isBuilder, isLazyQuery, isPrismas, JOIN_BATCH, startNow, type LazyQuery } from './queries';
+import { type Handle, standIn, viewOf } from './stand-in';
 
 type Use = (query: LazyQuery) => unknown;
-type Prepared = { readonly query: LazyQuery; readonly call: Call };
-type Returned = { readonly value: unknown } | { readonly error: unknown };
+/** A promise that was resolved with the query itself would run it. */
+type Prepared = { readonly query: LazyQuery };
 
-/** An `await` would start the query a microtask later, and so after others that its caller has started since. */
-const startNow: Use = (query) =>
-  isThenable(query) ? new Promise((resolve, reject) => void query.then(resolve, reject)) : query;
+const asAwaitDoes: Use = (query) => (isThenable(query) ? startNow(query) : query);
 
 /** The map has the write behind each stand-in, for a writer that returns what another writer gave it. */
 const writesBehind = new WeakMap<object, LazyWrite>();
@@ -25,8 +25,8 @@ export class LazyWrite implements Handle {
   /** `ready` resolves when the cache is ready for the query to start, or with nothing once there is clearly none. */
   private readonly ready = gate<Prepared | undefined>();
   private readonly result = gate<unknown>();
+  private readonly call: Call;
   private prepared: Prepared | undefined;
-  private returned: Returned | undefined;
   private outcome: unknown;
   private started = false;
   private joined = false;
@@ -34,34 +34,37 @@ export class LazyWrite implements Handle {
   private alterations: Use[] | undefined;
 
   constructor(
-    private readonly method: CachedMethod,
+    call: Call,
     private readonly proceed: Proceed,
-  ) {}
+  ) {
+    this.call = call.through((invoke) => this.adapt(invoke()));
+  }
 
-  /** @param original This function runs the method at once. */
-  begin(original: () => unknown): unknown {
-    const outcome = (this.outcome = this.proceed((invoke, call) => this.adapt(invoke, call)));
+  begin(): unknown {
+    const { call } = this;
+    const outcome = (this.outcome = this.proceed(call));
     if (!isThenable(outcome)) return outcome;
     // Building a query writes nothing, so a method that is known to do no more need not wait for the cache.
-    const returned = this.returned ?? (this.method.lazy ? this.invoke(original) : undefined);
-    const query = returned && 'value' in returned && isLazyQuery(returned.value) ? returned.value : undefined;
-    if (returned && !query) return outcome;
+    if (call.source.lazy) this.runEarly();
+    const { query } = this;
+    const isKnown = call.returned !== undefined || call.source.uncacheable === 'sequence';
+    if (isKnown && !query) return answer(call, outcome);
 
     const noQuery = () => this.ready.resolve(undefined);
     outcome.then(noQuery, noQuery);
     if (query && !isPrismas(query)) return viewOf(query, this);
     const promise = standIn(outcome, this);
     writesBehind.set(promise, this);
-    return promise;
+    return query ? promise : withMembers(promise, this.lateMembers(promise));
   }
 
-  async run(how: Use = startNow, inBatch = false): Promise<unknown> {
+  async run(how = asAwaitDoes, inBatch = false): Promise<unknown> {
+    const { call } = this;
     const isFirst = !this.started;
     this.started = true;
-    const ready = this.prepared ?? (await this.ready.promise);
+    const query = (this.prepared ?? (await this.ready.promise))?.query;
     // Prisma runs a query once, however often it is awaited.
-    if (!ready || (!isFirst && !inBatch && isPrismas(ready.query))) return this.outcome;
-    const { query, call } = ready;
+    if (!query || (!isFirst && !inBatch && isPrismas(query))) return this.outcome;
     const start = async () => {
       if (this.joined && !openTransaction(currentScope())) {
         throw this.mistake(
@@ -72,7 +75,8 @@ export class LazyWrite implements Handle {
       return await how(query);
     };
     // A second run, or one in another transaction than the call's, evicts in its own right.
-    const startAnew = async () => await this.proceed((_, repeat) => ((repeat.unstorable = true), start()));
+    const startAnew = async () =>
+      await this.proceed(call.through((_, repeat) => ((repeat.unstorable = true), start())));
     if (!isFirst || isBuilder(query)) return startAnew();
     const isElsewhere = !inBatch && openTransaction(currentScope()) !== openTransaction(call.scope);
     // In a batch that a later query has rolled back, the earlier ones still resolve with their rows.
@@ -88,6 +92,27 @@ export class LazyWrite implements Handle {
     throw this.mistake('is on a method that returned no Prisma query, so it cannot be in $transaction([…]).');
   }
 
+  mayHaveRun(given: unknown): unknown {
+    const { call } = this;
+    const follower = call.follower!;
+    // The result may have another shape than the method's.
+    this.alter(false);
+    if (isThenable(given)) {
+      // The call may have to wait for the cache before it looks at the result.
+      const running = startNow(given);
+      markHandled(running);
+      return this.run(() => running);
+    }
+    // A synchronous driver has written by now, and its caller may read in this same tick.
+    const isDone = !hasLaterWork(given);
+    follower.evictUnawaited(isDone ? { value: given } : undefined);
+    if (!this.started) {
+      this.started = call.hasEvicted = true;
+      this.result.resolve(given);
+    }
+    return isDone ? given : follower.follow(given);
+  }
+
   alter(joins: boolean, later?: Use): void {
     this.joined ||= joins;
     this.alterations ??= [];
@@ -95,20 +120,40 @@ export class LazyWrite implements Handle {
   }
 
   mistake(problem: string): Error {
-    return this.method.mistake(problem);
+    return this.call.source.mistake(problem);
   }
 
-  private adapt(invoke: () => unknown, call: Call): unknown {
-    const wasEarly = this.returned !== undefined;
-    const returned = this.returned ?? this.invoke(invoke);
-    if ('error' in returned) throw returned.error;
-    const { value } = returned;
+  private get query(): LazyQuery | undefined {
+    const { returned } = this.call;
+    return returned && 'value' in returned && isLazyQuery(returned.value) ? returned.value : undefined;
+  }
+
+  private runEarly(): void {
+    const { call } = this;
+    if (!call.returned && !call.refusal) call.adopt(attempt(() => call.runMethod()));
+  }
+
+  /** The method has yet to run, and its caller may need a query's own members, or those of another result. */
+  private lateMembers(promise: Promise<unknown>): Lookup {
+    const own = new OwnResult(this.call, promise);
+    return (name) => {
+      const member = own.member(name);
+      const { query } = this;
+      if (!query || isPrismas(query)) return member;
+      markHandled(promise);
+      return viewOf(query, this)[name];
+    };
+  }
+
+  private adapt(value: unknown): unknown {
+    const { call } = this;
+    call.source.lazy = isLazyQuery(value) && !writesBehind.has(value);
     if (!isLazyQuery(value)) {
       // The method began before the puts took their checkpoints, so they cannot tell whether another write overtook it.
-      if (wasEarly) call.unstorable = true;
+      if (call.isEarly) call.unstorable = true;
       return value;
     }
-    this.ready.resolve((this.prepared = { query: value, call }));
+    this.ready.resolve((this.prepared = { query: value }));
     // A builder may well be run by a route that we cannot see, so the write evicts now as well.
     if (isBuilder(value)) {
       call.unstorable = true;
@@ -123,18 +168,8 @@ export class LazyWrite implements Handle {
     return this.result.promise;
   }
 
-  private invoke(original: () => unknown): Returned {
-    try {
-      const value = original();
-      this.method.lazy = isLazyQuery(value) && !writesBehind.has(value);
-      return (this.returned = { value });
-    } catch (error) {
-      return (this.returned = { error });
-    }
-  }
-
   private async isRunning(): Promise<boolean> {
-    const ready = await this.ready.promise;
-    return !ready || (writesBehind.get(ready.query)?.isRunning() ?? false);
+    const query = (await this.ready.promise)?.query;
+    return !query || (writesBehind.get(query)?.isRunning() ?? false);
   }
 }

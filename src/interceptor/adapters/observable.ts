@@ -1,14 +1,19 @@
 import { promised } from '../../cache/steps';
 import { describe } from '../../config/options';
-import type { Call } from '../call';
+import { CacheTimeoutError } from '../../errors';
+import type { Adapter, Call } from '../call';
 import { Snapshot } from '../late/snapshot';
 import type { CachedMethod } from '../method/cached-method';
 import { pack, unpack } from '../method/emissions';
 import { isObservable, type Observable, type ObservableClass, type Observer } from '../method/style';
-import { gate, type Proceed } from './adapter';
+import { gate } from './adapter';
+import { OpenRunWatch } from './open-run';
+
+/** A run that goes on after this many values is not stored, as it may never end. */
+const MOST_VALUES = 10_000;
 
 /** The Observable is cold: each subscription is one call of the cached method. */
-export function observe(method: CachedMethod, proceed: Proceed): Observable {
+export function observe(method: CachedMethod, proceed: (adapter: Adapter) => unknown): Observable {
   const Type = method.style.observableClass ?? loadRxjs(method);
   return new Type((subscriber) => {
     const relay = new Relay(subscriber);
@@ -26,13 +31,15 @@ export function observe(method: CachedMethod, proceed: Proceed): Observable {
  * come.
  */
 class Relay {
-  private readonly values: unknown[] = [];
-  /** Snapshots of the values that were passed on early tell whether the subscriber has changed them. */
-  private readonly passed: Snapshot[] = [];
+  private values: unknown[] = [];
+  /** This many of the values have been passed on early. */
+  private passed = 0;
+  /** Snapshots of those tell whether the subscriber has changed them. A run that is too long to store has none. */
+  private snapshots: Snapshot[] | undefined = [];
   private state: 'open' | 'answered' | 'left' = 'open';
   private timer: NodeJS.Immediate | undefined;
   /** `running` is set while the method's Observable runs. */
-  private running: { cancel(): void; ended: Promise<unknown> } | undefined;
+  private running: { cancel(): void; ended: Promise<unknown>; watch: OpenRunWatch } | undefined;
   private failure: { error: unknown } | undefined;
 
   constructor(private readonly subscriber: Observer) {}
@@ -43,49 +50,54 @@ class Relay {
       throw call.source.mistake(`${problem} Leave out observable.`);
     }
     const { promise, resolve, reject } = gate();
-    const stop = () => {
+    const watch = new OpenRunWatch(call);
+    const stop = (how: 'completed' | 'failed' | 'left', settle: () => void) => {
       clearImmediate(this.timer);
       this.running = undefined;
+      const aside = watch.onEnd(how);
+      if (aside) void aside.then(settle);
+      else settle();
     };
-    const complete = () => {
-      stop();
-      if (this.passed.some((snapshot) => snapshot.changedObjects().size > 0)) call.unstorable = true;
+    const finish = () => {
+      if (this.snapshots?.every((snapshot) => snapshot.changedObjects().size === 0) !== true) call.unstorable = true;
       resolve(pack(this.values));
     };
     const cancel = () => {
       subscription.unsubscribe();
       // A write may have gone through by now, so its evictions apply.
       call.unstorable = true;
-      complete();
+      stop('left', finish);
     };
-    this.running = { cancel, ended: promise };
+    this.running = { cancel, ended: promise, watch };
     const subscription = source.subscribe({
       next: (value) => {
         this.values.push(value);
         this.timer ??= setImmediate(() => this.passOn());
       },
       error: (error) => {
-        stop();
         this.failure = { error };
-        reject(error);
+        stop('failed', () => reject(error));
       },
-      complete,
+      complete: () => stop('completed', finish),
     });
     if (this.state === 'left') this.running?.cancel();
+    else this.running?.watch.onSubscribed(source);
     return promise;
   }
 
   /** The call's outcome may be an old value, while the method's Observable goes on to reload it. */
   end(outcome: { values: unknown[] } | { error: unknown }): void {
     const { passed, running, failure } = this;
+    // A time limit is for an answer, which the subscriber of an endless run has had.
+    const goesOn = 'values' in outcome || (outcome.error instanceof CacheTimeoutError && running?.watch.seemsEndless);
     // A subscriber that has had some of the new values gets the rest of them.
-    if (passed.length > 0 && running && 'values' in outcome) {
-      const again = () => this.end(outcome);
+    if (passed > 0 && running && goesOn) {
+      const again = () => this.end({ values: [] });
       return void running.ended.then(again, again);
     }
     if (this.state !== 'open') return;
-    const last = 'error' in outcome ? outcome : passed.length > 0 && failure ? failure : undefined;
-    const values = 'error' in outcome || passed.length > 0 ? this.values.slice(passed.length) : outcome.values;
+    const last = 'error' in outcome ? outcome : passed > 0 && failure ? failure : undefined;
+    const values = 'error' in outcome || passed > 0 ? this.values.slice(passed) : outcome.values;
     this.state = 'answered';
     for (const value of values) this.subscriber.next(value);
     if (last) this.subscriber.error(last.error);
@@ -99,12 +111,23 @@ class Relay {
   }
 
   private passOn(): void {
-    while (this.state === 'open' && this.running && this.passed.length < this.values.length) {
-      const value = this.values[this.passed.length];
-      this.passed.push(new Snapshot([value]));
+    this.running?.watch.onValue();
+    if (this.values.length > MOST_VALUES && this.snapshots) {
+      this.snapshots = undefined;
+      this.running?.watch.giveUp();
+    }
+    while (this.state === 'open' && this.running && this.passed < this.values.length) {
+      const value = this.values[this.passed++];
+      this.snapshots?.push(new Snapshot([value]));
       this.subscriber.next(value);
     }
     this.timer = undefined;
+    if (this.snapshots || !this.running) return;
+    // A reload that cannot be stored is of use to nobody.
+    if (this.state !== 'open') return this.running.cancel();
+    // Options still see the last value.
+    this.values = this.values.slice(-1);
+    this.passed = 1;
   }
 }
 

@@ -12,7 +12,20 @@ export const RUNNERS = ['exec', 'execute', 'executeTakeFirst', 'executeTakeFirst
 /** These methods of Knex and Mongoose put a query in a transaction. */
 export const JOINERS = ['transacting', 'session'];
 /** After one of these methods, a query could run unseen. */
-export const ESCAPES = ['stream', 'pipe', 'cursor', 'asCallback', 'prepare', '_prepare'];
+export const ESCAPES = ['stream', 'pipe', 'cursor', 'asCallback', '_prepare'];
+/** These methods only describe a query. Any other may run it. */
+export const DESCRIBERS = ['toSQL', 'toQuery', 'toString', 'toJSON', 'compile', 'getQuery', 'getQueryAndParameters'];
+
+export const isPromiseMethod = (name: string | symbol) => name === 'then' || name === 'catch' || name === 'finally';
+
+export function callOn(target: object, name: string | symbol, args: unknown[]): unknown {
+  return Reflect.apply(Reflect.get(target, name) as (...args: unknown[]) => unknown, target, args);
+}
+
+/** An `await` would start the query a microtask later, and so after others that its caller has started since. */
+export function startNow(query: PromiseLike<unknown>): Promise<unknown> {
+  return new Promise((resolve, reject) => void query.then(resolve, reject));
+}
 
 /** The result is true if this call of a query's method puts it in a transaction. A Mongoose session may be in none. */
 export function joinsTransaction(name: string | symbol, [given]: unknown[]): boolean {
@@ -20,17 +33,16 @@ export function joinsTransaction(name: string | symbol, [given]: unknown[]): boo
   return name === 'session' && (given as { inTransaction?(): boolean } | undefined)?.inTransaction?.() === true;
 }
 
-/** Drizzle's SQLite queries have these runners too. With a synchronous driver they give a result and no promise. */
-export function isSqliteRunner(query: LazyQuery, name: string | symbol): boolean {
-  return ['run', 'all', 'get', 'values'].includes(name as string) && hasMethods(query, 'toSQL', 'run', 'all', 'get');
-}
-
 export const isPrismas = (query: LazyQuery) => query[Symbol.toStringTag] === PRISMA_TAG;
 
-/** Kysely's builders, and those of TypeORM that write, have no `then`, and run at `execute`. */
+/** Kysely's builders, TypeORM's that write, and Drizzle's prepared statements have no `then`, and run at `execute`. */
 export function isBuilder(value: unknown): boolean {
   if (isThenable(value) || !hasMethods(value, 'execute')) return false;
-  return hasMethods(value, 'toOperationNode') || hasMethods(value, 'getQueryAndParameters', 'returning');
+  return (
+    hasMethods(value, 'toOperationNode') ||
+    hasMethods(value, 'getQuery', 'mapResult') ||
+    hasMethods(value, 'getQueryAndParameters', 'returning')
+  );
 }
 
 /**
@@ -40,5 +52,6 @@ export function isBuilder(value: unknown): boolean {
 export function isLazyQuery(value: unknown): value is LazyQuery {
   if (!isThenable(value)) return isBuilder(value);
   const query = value as LazyQuery;
-  return isPrismas(query) || typeof query.exec === 'function' || typeof query.toSQL === 'function';
+  // `in` comes first, as a cached method's promise takes a read of these members for its caller's use of them.
+  return isPrismas(query) || ['exec', 'toSQL'].some((name) => name in query && hasMethods(query, name));
 }

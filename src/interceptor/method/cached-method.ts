@@ -1,4 +1,6 @@
+import { types } from 'node:util';
 import type { Source } from '../../cache/core';
+import { isThenable } from '../../cache/steps';
 import { mistake } from '../../config/options';
 import { className } from '../../keys';
 import { collect } from '../../lists';
@@ -18,13 +20,16 @@ import { chainOf, Metadata, typeOf } from './metadata';
 import { Operation } from './operation';
 import { Plan } from './plan';
 import { SeenResults } from './results';
-import { styleOf, type Style } from './style';
+import { isBarePromise, isSequence, styleOf, type Style } from './style';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
 /** The list is kept on a prototype, or on a class for its static methods. */
 export const CACHED_METHODS = new Metadata<readonly CachedMethod[]>('methods');
 export const CACHE_CONFIG = new Metadata<ClassConfig>('config');
+
+/** Nest keeps a handler's parameters under this name, by keys such as `1:0`. Type 1 is `@Res()`, and 2 is `@Next()`. */
+const NEST_PARAMETERS = '__routeArguments__';
 
 /** The list has the cached methods of an instance, or the static ones of a class, nearest first. */
 export function methodsOf(target: object): CachedMethod[] {
@@ -62,6 +67,12 @@ export class CachedMethod implements Source {
   style: Style = { kind: 'unknown' };
   /** `returns` is as written, or as seen so far. Once the method has returned a promise, it stays `promise`. */
   returns: 'promise' | 'plain' | undefined;
+  /** The method's result has members that a promise lacks. That is `undefined` until it is declared or seen. */
+  hasMembers: boolean | undefined = undefined;
+  /** Callers have asked for these members, which the method's result did not have either. */
+  absentMembers: Set<string | symbol> | undefined = undefined;
+  /** No call of the method can be answered from a cache, for this cause. */
+  uncacheable: 'sequence' | 'members' | 'response' | undefined = undefined;
   /** The method's last result was a query that had not started. */
   lazy = false;
   /** The method was defined, or last called, in this era. */
@@ -101,6 +112,12 @@ export class CachedMethod implements Source {
       this,
       collect(declarations, ({ suppressWarnings }) => suppressWarnings),
     );
+  }
+
+  /** `noteResult` learns from what the method itself has returned. */
+  noteResult(value: unknown): void {
+    if (isSequence(value)) this.noteSequence();
+    else this.hasMembers ||= isThenable(value) && !isBarePromise(value);
   }
 
   parameters(): Parameters | undefined {
@@ -187,8 +204,18 @@ export class CachedMethod implements Source {
     const { kind } = (this.style = styleOf(returnType, isWrittenAsync(original, this.where()), saysObservable));
     if (kind === 'observable' && declarations[0]?.kind === 'batch')
       throw this.mistake('is on a method that returns an Observable. Return a promise, as lastValueFrom gives.');
+    if (kind === 'sequence' || types.isGeneratorFunction(original)) return this.noteSequence();
     if (kind === 'plain') this.returns ??= 'plain';
     else if (kind !== 'unknown') this.returns = 'promise';
+    // A minified generator can look like a lowered `async` method, so only a native one is taken on trust.
+    if (kind === 'plain' || this.style.isPromise || types.isAsyncFunction(original)) this.hasMembers ??= false;
+    const parameters: unknown = holder && Reflect.getMetadata(NEST_PARAMETERS, typeOf(holder), property);
+    if (Object.keys(parameters ?? {}).some((key) => /^[12]:/.test(key))) this.uncacheable = 'response';
+  }
+
+  private noteSequence(): void {
+    this.hasMembers = true;
+    this.uncacheable ??= 'sequence';
   }
 
   private readSource() {

@@ -1,12 +1,16 @@
+import { types } from 'node:util';
 import { isOurManager } from '../../cache/base-manager';
 import type { Dependencies } from '../../cache/freshness/dependencies';
 import { Repeats } from '../../cache/freshness/repeats';
 import { currentExecution, runFor } from '../../cache/load/execution';
 import { readOne } from '../../cache/load/read-through';
 import { run, settle, type Steps } from '../../cache/steps';
-import { rollbacksOf } from '../../cache/write/scope';
+import { currentScope, openTransaction, rollbacksOf } from '../../cache/write/scope';
 import { applyAll, type Writer } from '../../cache/write/writes';
 import { collect } from '../../lists';
+import { Follower, hasLaterWork } from '../adapters/follow';
+import { isBuilder, isLazyQuery } from '../adapters/queries';
+import { isResponse, warnOfUncacheable } from '../adapters/uncacheable';
 import type { Call } from '../call';
 import { CONDITION, orThrow } from '../evaluate/evaluate';
 import { NO_RESULT, withResult } from '../evaluate/invocation';
@@ -48,6 +52,7 @@ class WriterLoader extends MethodLoader {
       checkUpdates(write.operation, call.invocation);
     }
     this.withReads(reads);
+    call.follower = new Follower(call.source, (result) => run(this.evictAgain(result ? result.value : this.value)));
   }
 
   /** A method that writes is never run again to verify an entry. */
@@ -55,7 +60,8 @@ class WriterLoader extends MethodLoader {
     return undefined;
   }
 
-  onValue(value: unknown): void {
+  override onValue(value: unknown): void {
+    super.onValue(value);
     this.value = value;
   }
 
@@ -75,7 +81,11 @@ class WriterLoader extends MethodLoader {
     const beside = puts.length > 0 && reads.length > 0 ? new ReadsBesidePut(call, reads, errors) : undefined;
     if (beside && !(yield* beside.mayExist())) return null;
     const result = yield* puts.length > 0 ? settle(this.load(reads, false)) : this.readThrough();
-    if (reads.some(({ exists }) => !exists)) return result;
+    if (reads.some(({ exists }) => !exists) || call.hasEvicted) return result;
+    this.value = result;
+    const followed = this.followed(result);
+    // A generator has done nothing yet.
+    if (followed && types.isGeneratorFunction(call.source.original)) return followed;
 
     const invocation = withResult(call.asMethodSees(), result);
     const missed = beside && !(yield* beside.isHit()) ? beside : undefined;
@@ -87,11 +97,38 @@ class WriterLoader extends MethodLoader {
       const evicting = collect(after, (eviction) => prepareEviction(eviction, invocation, writer, errors));
       return [...fills.map(({ steps }) => steps), ...evicting];
     });
-    return result;
+    return followed ?? result;
+  }
+
+  /** If the result's work is yet to come, the caller gets a view of it that evicts after each step. */
+  private followed(result: unknown): object | undefined {
+    const { source, adapter, follower } = this.call;
+    // An adapter follows the method's own Observable or builder, and a handler has sent its response by now.
+    if (!hasLaterWork(result) || source.style.kind === 'observable' || (adapter && isBuilder(result))) return undefined;
+    this.call.unstorable = true;
+    if (isResponse(result)) return undefined;
+    warnOfUncacheable(source, 'later work');
+    return follower!.follow(result);
+  }
+
+  /** Every write evicts, in the transaction in which the work is being done, or else in the call's. */
+  private evictAgain(result: unknown): Steps<void> {
+    const { call } = this;
+    call.unstorable = true;
+    const invocation = withResult(call.asMethodSees(), result);
+    const errors: unknown[] = [];
+    const stepsOf = (write: Write, writer: Writer) =>
+      write.operation.kind === 'put'
+        ? new Put(write).prepare(invocation, writer, false, errors).map(({ steps }) => steps)
+        : prepareEviction(write, invocation, writer, errors);
+    const scope = openTransaction(currentScope()) ? currentScope() : call.scope;
+    return this.applyAsOne((writer) => collect(this.writes, (write) => stepsOf(write, writer)), errors, scope);
   }
 
   protected override checkLateStart(view: LateView, moved: readonly Read[]): void {
-    const { scope, source } = this.call;
+    const { scope, source, returned, hasEvicted } = this.call;
+    // A method that has begun its work ahead of the cache must get its evictions.
+    if (hasEvicted || (returned && 'value' in returned && !isLazyQuery(returned.value))) return;
     if (rollbacksOf(scope) !== this.rollbacksAtCall) {
       const problem = 'did not run, as the transaction around it rolled back while the call was waiting for the cache';
       throw new Error(`${source.label} ${problem}.`);
@@ -122,10 +159,13 @@ class WriterLoader extends MethodLoader {
     }
   }
 
-  private *applyAsOne(prepare: (writer: Writer) => Steps<void>[]): Steps<void> {
-    const { call, errors } = this;
+  private *applyAsOne(
+    prepare: (writer: Writer) => Steps<void>[],
+    errors = this.errors,
+    scope = this.call.scope,
+  ): Steps<void> {
     const repeats = new Repeats();
-    yield* applyAll(prepare({ source: call.source, scope: call.scope, repeats }), errors);
+    yield* applyAll(prepare({ source: this.call.source, scope, repeats }), errors);
     yield* repeats.run();
     if (errors.length > 0) throw errors[0];
   }
