@@ -131,13 +131,14 @@ class BatchLoader extends MethodLoader {
     return true;
   }
 
-  private readAll(): Steps<unknown[]> {
+  private *readAll(): Steps<unknown[]> {
     const { invocation } = this.call;
     const reads = this.ids.distinct.map((id) => {
       const args = invocation.args.length === 1 ? [id] : invocation.args.with(0, id);
       return beginRead(this, this.operation, withArguments(invocation, args), this.caches);
     });
-    return readMany(reads, this);
+    yield* settle(this.call.readsAfter);
+    return yield* readMany(reads, this);
   }
 
   /** An uncached call makes no reads, so it takes little more memory than its rows however many ids it has. */

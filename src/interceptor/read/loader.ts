@@ -22,12 +22,14 @@ export function readSingle(call: Call, operations: readonly Operation[]): unknow
   const loader = new MethodLoader(call, operations[0]!).withReads(operations);
   const { args } = call.invocation;
   const { queries } = loader;
-  if (!args.some(isObject)) return call.conclude(readOne(loader));
+  if (!args.some(isObject)) return call.conclude(lookUp(loader));
   const flat = queries.length === 1 ? queries[0]!.flat : undefined;
   if (!flat && queries.some(({ caches }) => caches.length > 0)) call.abort = Abort.of(args);
   const room = queries.every(({ keyName }) => keyName !== undefined) ? Infinity : MOST_KEPT_FOR_A_KEY;
-  return loader.conclude(readOne(loader), args, { room, flat });
+  return loader.conclude(lookUp(loader), args, { room, flat });
 }
+
+const lookUp = (loader: MethodLoader) => loader.call.readsAfter?.then(() => readOne(loader)) ?? readOne(loader);
 
 /** A loader runs a call's method when the cache asks for that, which may be after the caller has gone on. */
 export class MethodLoader implements Request<Read>, ReadOwner {
@@ -48,6 +50,10 @@ export class MethodLoader implements Request<Read>, ReadOwner {
       return Reflect.apply(source.original, self, abort?.detach(args) ?? args);
     };
     return adapter ? undefined : { load, holds: (read) => !read.checkKey() };
+  }
+
+  onValue(value: unknown): void {
+    this.call.noteValue(value);
   }
 
   withReads(operations: readonly Operation[]): this {
