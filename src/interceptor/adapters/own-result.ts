@@ -33,15 +33,14 @@ export function answer(call: Call, outcome: unknown): unknown {
   }
   const { promise, resolve, reject } = gate();
   const ended = outcome.then(resolve, reject);
-  const takeOver = (own: object) => {
-    resolve(own);
-    advance(call, 'failed');
+  let own: OwnResult | undefined;
+  const begin = () => {
     // The caller may be done, and close the manager, while the lookup is still under way.
     for (const { fixedCaches } of source.plan!.reads)
       for (const { store } of fixedCaches ?? NONE) void store.awaitOnClose?.(Promise.resolve(ended));
+    return new OwnResult(call, promise, (result) => (resolve(result), advance(call, 'failed')));
   };
-  let own: OwnResult | undefined;
-  return withMembers(promise, (name) => (own ??= new OwnResult(call, promise, takeOver)).member(name));
+  return withMembers(promise, (name) => (own ??= begin()).member(name));
 }
 
 /**
