@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Cacheable } from 'hotspring';
 import { BehaviorSubject, concat, defer, firstValueFrom, map, NEVER, of, Subject, take, toArray } from 'rxjs';
 import { eventually } from '../../support';
@@ -19,7 +19,7 @@ function follow(observable) {
   return { seen, sees, leave: () => subscription.unsubscribe() };
 }
 
-describeManagers(({ start, pass, faults }) => {
+describeManagers(({ start, create, pass, faults, remote }) => {
   const warnings = watchWarnings();
 
   it("gives each subscriber a BehaviorSubject's current value and what follows", async () => {
@@ -56,12 +56,18 @@ describeManagers(({ start, pass, faults }) => {
     expect([await firstValueFrom(users.run(1)), warnings()]).toEqual([1, [OPEN]]);
   });
 
-  it('lets a waiter go that knows only of the lease, as in another process', async () => {
-    await start(PATIENT);
-    const [here, there] = [reader(() => concat(of(1), NEVER)), reader(() => of(2))];
-    await follow(here.run(1)).sees(1);
-    expect(await all(there.run(1))).toEqual([2]);
-  });
+  if (remote) {
+    it('lets a waiter go that knows only of the lease, as in another process', async () => {
+      const options = { ...PATIENT, keyPrefix: 'shared:' };
+      const managers = [await start(options), await create(options)];
+      let at = 0;
+      const cacheResolver = () => managers[at].getCache('users');
+      const users = reader(() => (at === 0 ? concat(of(1), NEVER) : of(2)), { cacheResolver });
+      await follow(users.run(1)).sees(1);
+      at = 1;
+      expect(await all(users.run(1))).toEqual([2]);
+    });
+  }
 
   it('warns when the only subscriber leaves', async () => {
     await start();
@@ -105,24 +111,22 @@ describeManagers(({ start, pass, faults }) => {
     });
 
     it.each([
-      ['its key', (manager) => manager.getCache('users').evict('1')],
+      ['its key', (manager, key) => manager.getCache('users').evict(key)],
       ['its cache', (manager) => manager.getCache('users').clear()],
       ['its tag', (manager) => manager.evictTags(['people'])],
     ])('is not stored after an eviction of %s, before or after it stepped aside', async (_, evict) => {
       const { manager, finish } = await slowRun({ tags: ['people'] });
-      await evict(manager);
+      await evict(manager, '1');
       expect([await finish(), await stored(manager, 'users', '1')]).toEqual([[1, 2], undefined]);
 
       const source = new Subject();
-      const sources = [defer(() => concat(of(1), source))];
-      const users = reader(() => sources.shift(), { tags: ['people'] });
-      const first = follow(users.run(1));
-      await first.sees(1);
-      await evict(manager);
-      await new Promise((resolve) => setTimeout(resolve, 350));
+      const first = all(reader(() => defer(() => concat(of(1), source)), { tags: ['people'] }).run(2));
+      await eventually(() => expect(source.observed).toBe(true));
+      await evict(manager, '2');
+      // A second subscriber would take the lease away, so only the clock tells that the run has stepped aside.
+      await sleep(400);
       source.complete();
-      sources.push(of('new'));
-      expect(await all(users.run(1))).toEqual(['new']);
+      expect([await first, await stored(manager, 'users', '2')]).toEqual([[1], undefined]);
     });
   });
 

@@ -127,7 +127,7 @@ describeManagers(({ start, remote }) => {
 
   it.each(WRITERS)('%s runs a lazy thenable once, whatever is called on it, and then evicts', async (_, writer) => {
     await start();
-    const users = service(writer(), () => lazily(async () => (users.db.name += await '!')));
+    const users = service(writer(), () => lazily(async () => (await null, (users.db.name += '!'))));
     await users.find(1);
     expect([await users.run(1).map((name) => name.length), await users.find(1)]).toEqual([4, 'old!']);
     expect([await users.run(1).where(), await users.find(1), warnings().length]).toEqual(['old!!', 'old!!', 1]);
