@@ -36,7 +36,7 @@ export function answer(call: Call, outcome: unknown): unknown {
   let own: OwnResult | undefined;
   const begin = () => {
     // The caller may be done, and close the manager, while the lookup is still under way.
-    for (const { fixedCaches } of source.plan!.reads)
+    for (const { fixedCaches } of source.plan?.reads ?? NONE)
       for (const { store } of fixedCaches ?? NONE) void store.awaitOnClose?.(Promise.resolve(ended));
     return new OwnResult(call, promise, (result) => (resolve(result), advance(call, 'failed')));
   };
