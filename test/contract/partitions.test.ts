@@ -9,6 +9,7 @@ import {
   withCacheTransaction,
   withoutCache,
 } from 'hotspring';
+import { firstValueFrom, Subject } from 'rxjs';
 import { deferred, eventually } from '../support';
 import { counter } from './database';
 import { describeManagers, mistake } from './managers';
@@ -96,6 +97,18 @@ describeManagers(({ start, create, pass }) => {
       expect(await inGlobex(() => rows.find(1))).toBe('globex 1 v1');
       gate.resolve();
       expect(await slow).toBe('acme 1 v2');
+    });
+
+    it('gets the value of an Observable that had looked open', async () => {
+      const cache = await open();
+      const [subject, started] = [new Subject(), deferred()];
+      const options = { cacheNames: 'rows', name: 'latest', key: "'k'", observable: true };
+      const first = inAcme(() => firstValueFrom(cached(() => (started.resolve(), subject), options)()));
+      await started.promise;
+      subject.next('ours');
+      subject.complete();
+      await first;
+      expect(await inBoth(() => cache.get('k'))).toEqual([{ value: 'ours' }, undefined]);
     });
 
     it('drops a load that its own eviction overtook', async () => {
@@ -301,7 +314,9 @@ describeManagers(({ start, create, pass }) => {
         const rows = rowsOf();
         await inAcme(() => rows.find(1));
         for (const run of [2, 3]) expect(await outside(() => rows.find(1))).toBe(`${none} 1 v${run}`);
-        expect(warnings()).toEqual([warning('no-partition', 'Rows.find', '"rows"', 'withoutCache', 'partition: false')]);
+        expect(warnings()).toEqual([
+          warning('no-partition', 'Rows.find', '"rows"', 'withoutCache', 'partition: false'),
+        ]);
       });
 
       it.each([

@@ -1,5 +1,6 @@
 import { Cacheable, cached, CacheEvict, CachePut, withCacheTransaction } from 'hotspring';
 import { enableTestCaching } from 'hotspring/testing';
+import { lastValueFrom, of, toArray } from 'rxjs';
 import { deferred } from '../support';
 import { counter, Database, row } from './database';
 import { describeManagers } from './managers';
@@ -66,6 +67,17 @@ describeManagers(({ create, pass, remote }) => {
       await load();
       await expect(load()).rejects.toMatchObject(mismatch('getOrLoad', '"k"'));
       expect(await problems()).toHaveLength(2);
+    });
+
+    it.each([[[1]], [[1, 2]]])('checks an Observable that emits %j', async (values) => {
+      const { problems } = await open();
+      const emitted = [...values];
+      const numbers = cached(() => of(...emitted), { cacheNames: 'a', name: 'numbers', observable: true });
+      const read = () => lastValueFrom(numbers().pipe(toArray()));
+      expect([await read(), await read()]).toEqual([values, values]);
+      emitted[0]++;
+      await expect(read()).rejects.toMatchObject(mismatch('numbers now'));
+      expect(await problems()).toHaveLength(1);
     });
 
     it('rejects a hit whose method now throws, as for a row that was deleted', async () => {

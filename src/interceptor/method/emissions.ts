@@ -1,4 +1,5 @@
 import { isThenable } from '../../cache/steps';
+import type { Observable } from './style';
 
 /** This name is stored in entries, so it must not change. */
 const SEVERAL = 'hotspring:emitted';
@@ -10,6 +11,14 @@ const isSeveral = (value: unknown): value is { [SEVERAL]: unknown[] } =>
 export function pack(values: unknown[]): unknown {
   const [first] = values;
   return values.length === 1 && !isSeveral(first) && !isThenable(first) ? first : { [SEVERAL]: values };
+}
+
+/** The promise gives what would be stored for the Observable, once that has completed. */
+export function emissionsOf(source: Observable): Promise<unknown> {
+  const values: unknown[] = [];
+  return new Promise((resolve, error) => {
+    source.subscribe({ next: (value) => values.push(value), error, complete: () => resolve(pack(values)) });
+  });
 }
 
 export function unpack(stored: unknown): unknown[] {
