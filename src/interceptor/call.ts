@@ -61,6 +61,8 @@ export class Call implements Caller {
   isTakenOver = false;
   /** The follower has evicted for the call's query, so the call has nothing left to write. */
   hasEvicted = false;
+  /** The caller has run the writer's query by a method whose result may have any shape, so options must not read it. */
+  hasForeignResult = false;
 
   constructor(
     readonly invocation: Invocation,

@@ -1,4 +1,6 @@
+import { declarationOfFunction } from './declarations';
 import { sourceOf } from './source';
+import { descendants } from './syntax';
 
 /** This matches `return this.#id`, also when compiled. Any other getter may change by itself, as with the time. */
 const READS_A_FIELD = /\{\s*return\s+(?:this\.#[\w$]+|(?:\(0, ?[\w$.]+\)|[\w$.]+)\(this(?:,[^()]*)?\));?\s*\}$/;
@@ -14,6 +16,20 @@ export function hiddenFieldsOf(prototype: object | null): readonly string[] {
     known.set(prototype, (names = [...new Set([...own, ...inherited])]));
   }
   return names;
+}
+
+const EFFECTS = /^(?:Call|New|Assignment|Update|Await|Yield|TaggedTemplate)Expression$/;
+const onlyReading = new WeakMap<object, boolean>();
+
+/** The result is true if the getter's own code calls nothing and changes nothing. */
+export function onlyReads(getter: object): boolean {
+  let verdict = onlyReading.get(getter);
+  if (verdict !== undefined) return verdict;
+  const body = declarationOfFunction(getter)?.node.body;
+  verdict =
+    READS_A_FIELD.test(sourceOf(getter)) || (!!body && !descendants(body).some(({ type }) => EFFECTS.test(type)));
+  onlyReading.set(getter, verdict);
+  return verdict;
 }
 
 function isField(prototype: object, name: string): boolean {

@@ -1,4 +1,4 @@
-export { hiddenFieldsOf } from './accessors';
+export { hiddenFieldsOf, onlyReads } from './accessors';
 export { type Outline, outlinesOfFunction } from './fixed-text';
 export { type ClassIdentity, identityOf, isMadeToOrder, nameLooksMinified } from './identity';
 export { isWrittenAsync } from './lowered-async';

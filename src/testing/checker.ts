@@ -76,7 +76,7 @@ export class StrictHitChecker implements HitChecker {
     for (const [at, value] of values?.entries() ?? []) {
       const hit = hits[at]!;
       const difference = compare(hit, value, this.ignoredFor(hit));
-      if (difference) yield* this.fail(hit, describeDifference(hit, difference, "enableTestCaching's ignore"));
+      if (difference) yield* this.fail(hit, describeDifference(hit, difference, howToIgnore));
     }
   }
 
@@ -95,6 +95,12 @@ export class StrictHitChecker implements HitChecker {
 }
 
 const nameOf = ({ core, query, entry }: Hit) => `${entry.id} ${core.name}::${storedKey(core, query)}`;
+
+/** The kit's own `ignore` holds for every cache, so a pattern with no name in it would hide too much there. */
+function howToIgnore(pattern: string): string {
+  if (/[^*.]/.test(pattern)) return `add '${pattern}' to enableTestCaching's ignore`;
+  return `give that cache the setting verify: { rate: 0, ignore: ['${pattern}'] }`;
+}
 
 function describeFailure(hit: Hit, cause: unknown): string {
   const problem = `now throws ${labelOf(cause)} in place of the value that ${describeHit(hit)}`;

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Cacheable, cached, CacheEvict, CachePut, withCacheTransaction } from 'hotspring';
 import { enableTestCaching } from 'hotspring/testing';
 import { lastValueFrom, of, toArray } from 'rxjs';
@@ -104,6 +105,17 @@ describeManagers(({ create, pass, remote }) => {
       }
       await new Users().rename(1);
       await expect(new Users().find(1)).rejects.toMatchObject(mismatch('result.roles'));
+      expect(await problems()).toHaveLength(1);
+    });
+
+    it("finds a caller that has joined another's load and would have got another answer", async () => {
+      const { problems } = await open();
+      const [user, gate] = [new AsyncLocalStorage(), deferred()];
+      const me = cached(async () => (await gate.promise, user.getStore()), { cacheNames: 'users', name: 'me' });
+      const calls = Promise.allSettled(['ada', 'grace'].map((name) => user.run(name, me)));
+      setImmediate(gate.resolve);
+      const advice = "verify: { rate: 0, ignore: ['**'] }";
+      expect(await calls).toMatchObject([{ value: 'ada' }, { reason: mismatch('me now', advice) }]);
       expect(await problems()).toHaveLength(1);
     });
 

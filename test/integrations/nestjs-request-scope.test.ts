@@ -62,6 +62,12 @@ class Me {
     return this.session.user;
   }
 
+  @Get('part')
+  @Cacheable({ cacheNames: 'me', key: ({ target }) => ['part', userOf(target.request)] })
+  async part() {
+    return userOf(this.request);
+  }
+
   @Get('constant')
   @Cacheable('me')
   async constant() {
@@ -81,10 +87,14 @@ beforeAll(async () => {
 });
 afterAll(() => app.close());
 
+let requests = 0;
+
 async function asEach(path) {
   const answers = [];
   for (const user of ['ada', 'grace', 'edith']) {
-    const response = await fetch(`${await app.getUrl()}/${path}`, { headers: { 'x-user': user } });
+    const response = await fetch(`${await app.getUrl()}/${path}`, {
+      headers: { 'x-user': user, 'x-request': `${++requests}` },
+    });
     answers.push(await response.text());
   }
   return answers;
@@ -100,7 +110,7 @@ describe('a request-scoped provider', () => {
   );
 
   it('is not warned of if its key has what it reads, or it reads nothing', async () => {
-    expect(await asEach('keyed')).toEqual(['ada', 'grace', 'edith']);
+    for (const way of ['keyed', 'part', 'keyed', 'part']) expect(await asEach(way)).toEqual(['ada', 'grace', 'edith']);
     expect(await asEach('constant')).toEqual(Array(3).fill('the same'));
   });
 });

@@ -1,9 +1,8 @@
-import { createClient } from '@libsql/client';
 import { eq, sql } from 'drizzle-orm';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
 import { drizzle as onSqlJs } from 'drizzle-orm/sql-js';
 import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
-import { Cacheable, CacheEvict } from 'hotspring';
+import { Cacheable, CacheEvict, CachePut } from 'hotspring';
 import initSqlJs from 'sql.js';
 import { describeManagers, mistake, stored } from '../contract/managers';
 import { OPTIONS, service, WRITERS } from '../contract/shapes/service';
@@ -14,7 +13,7 @@ const RUNNERS = ['run', 'all', 'get', 'values'];
 
 const DRIVERS = [
   ['sql.js', true, async () => onSqlJs(new (await initSqlJs()).Database())],
-  ['libsql', false, async () => onLibsql(createClient({ url: ':memory:' }))],
+  ['libsql', false, async () => onLibsql(':memory:')],
 ] as const;
 
 describeManagers(({ start }) => {
@@ -92,6 +91,24 @@ describeManagers(({ start }) => {
           await use(users.run(1));
           expect(await find()).toBe((name += '!'));
         }
+      });
+    });
+
+    describe.each([
+      [CacheEvict, { key: '#p0', condition: '#result.length > 0' }],
+      [CacheEvict, { key: '#result[0].id' }],
+      [CacheEvict, { keys: ({ result }) => result.map((row) => row.id) }],
+      [CacheEvict, { tags: "#result.!['user:' + id]" }],
+      [CachePut, { key: '#result[0].id' }],
+    ])('whose options read its result, as in %p %j', (Decorator, options) => {
+      it.each(RUNNERS)('evicts after %s(), whatever that gives', async (runner) => {
+        await start();
+        const reader = Cacheable({ ...OPTIONS, tags: ['user:1'] });
+        const names = service(reader, async () => (await select().get()).name);
+        const users = service(Decorator({ cacheNames: 'users', ...options }), update);
+        await names.run(1);
+        await users.run(1)[runner]();
+        expect(await names.run(1)).toBe('old!');
       });
     });
 

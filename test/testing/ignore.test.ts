@@ -18,7 +18,12 @@ async function differenceIn(make, ignore?) {
     (error) => error.message,
   );
   await caching.close().catch((error) => expect(error.errors).toHaveLength(1));
-  return message && { path: /differ at (.*?)\. A write/.exec(message)[1], advice: /add '(.*?)'/.exec(message)[1] };
+  return (
+    message && {
+      path: /differ at (.*?)\. A write/.exec(message)[1],
+      advice: /(?:add |ignore: \[)'(.*?)'/.exec(message)[1],
+    }
+  );
 }
 
 class Session {

@@ -97,15 +97,14 @@ function classifyRead(core: CacheCore, query: Query, found: Found, began: Began)
   if (outcome instanceof Miss && !outcome.stale) return outcome;
   if (query.caller.mustRun(core)) return UNWANTED;
   const isFollowed = query.caller.parent ?? testKit.checker ?? core.verifies;
-  if (isFollowed && !(outcome instanceof Miss)) afterHit(core, query, found as Entry, began !== false);
+  if (isFollowed && !(outcome instanceof Miss)) afterHit(core, query, found as Entry);
   return outcome;
 }
 
-function afterHit(core: CacheCore, query: Query, entry: Entry, isFirstLook: boolean): void {
+function afterHit(core: CacheCore, query: Query, entry: Entry): void {
   dependenciesOf(query.caller)?.add(query, dependenciesOn(core, query, entry.id, entry.dependencies));
-  // A later look finds what another caller has just loaded.
-  if (testKit.checker) return void (isFirstLook && testKit.checker.noteHit({ core, query, entry }));
-  if (core.verifies) verifierOf(core).afterHit({ core, query, entry });
+  if (testKit.checker) testKit.checker.noteHit({ core, query, entry });
+  else if (core.verifies) verifierOf(core).afterHit({ core, query, entry });
 }
 
 function failed(core: CacheCore, query: Query, error: unknown, began: Began): Miss {

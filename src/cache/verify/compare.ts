@@ -43,11 +43,11 @@ export function describeHit({ core, query }: Hit): string {
   return `cache ${JSON.stringify(core.name)} had for ${JSON.stringify(storedKey(core, query))}`;
 }
 
-/** `option` names the `ignore` that would pass over the difference. */
-export function describeDifference(hit: Hit, { path, pattern }: Difference, option: string): string {
+/** `advice` says how to pass over a pattern. */
+export function describeDifference(hit: Hit, { path, pattern }: Difference, advice: (pattern: string) => string) {
   return (
     `${hit.query.caller.source.label} now gives another value than ${describeHit(hit)}: they differ at ${path}. ` +
     'A write may have left the entry in place, or the method may read something that its key leaves out. ' +
-    `If that part changes by itself, as a fresh token or the time does, add '${pattern}' to ${option}.`
+    `If that part changes by itself, as a fresh token or the time does, ${advice(pattern)}.`
   );
 }

@@ -14,6 +14,8 @@ const GRACE = 100;
 /** A method that hangs must not make samples pile up. */
 const MOST_AT_ONCE = 1000;
 
+const howToIgnore = (pattern: string) => `add '${pattern}' to verify's ignore`;
+
 const verifiers = new WeakMap<CacheCore, Verifier>();
 
 export function verifierOf(core: CacheCore): Verifier {
@@ -74,7 +76,7 @@ class Verifier {
       const { source } = hit.query.caller;
       yield* write(core, { source, scope: undefined }, { keys: [key], reach: [], puts: [] }, 1);
       core.counters.mismatches++;
-      const message = `${describeDifference(hit, difference, "verify's ignore")} The entry is evicted.`;
+      const message = `${describeDifference(hit, difference, howToIgnore)} The entry is evicted.`;
       core.reportInBackground(new CacheFault(`verify ${source.label}`, message), key);
     } finally {
       this.mismatched.delete(name);

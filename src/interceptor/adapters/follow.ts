@@ -30,7 +30,7 @@ export class Follower {
 
   constructor(
     private readonly method: CachedMethod,
-    private readonly evictNow: (result?: { value: unknown }) => MaybePromise<void>,
+    private readonly evictNow: () => MaybePromise<void>,
   ) {}
 
   /** The result stands for the value, and behaves as that does. */
@@ -40,10 +40,10 @@ export class Follower {
     return view as T;
   }
 
-  /** The follower evicts for a caller that cannot wait. Options see `result` in place of the method's own. */
-  evictUnawaited(result?: { value: unknown }): void {
+  /** The follower evicts for a caller that cannot wait. */
+  evictUnawaited(): void {
     try {
-      const evicted = result ? this.evictNow(result) : this.evict();
+      const evicted = this.evict();
       if (isThenable(evicted)) this.leave(evicted);
     } catch (error) {
       warnOfUnheardFailure(this.method, error);

@@ -75,8 +75,11 @@ export class LazyWrite implements Handle {
       return await how(query);
     };
     // A second run, or one in another transaction than the call's, evicts in its own right.
-    const startAnew = async () =>
-      await this.proceed(call.through((_, repeat) => ((repeat.unstorable = true), start())));
+    const startAnew = async () => {
+      const repeat = call.through(start);
+      [repeat.unstorable, repeat.hasForeignResult] = [true, call.hasForeignResult];
+      return await this.proceed(repeat);
+    };
     if (!isFirst || isBuilder(query)) return startAnew();
     const isElsewhere = !inBatch && openTransaction(currentScope()) !== openTransaction(call.scope);
     // In a batch that a later query has rolled back, the earlier ones still resolve with their rows.
@@ -95,8 +98,7 @@ export class LazyWrite implements Handle {
   mayHaveRun(given: unknown): unknown {
     const { call } = this;
     const follower = call.follower!;
-    // The result may have another shape than the method's.
-    this.alter(false);
+    call.hasForeignResult = true;
     if (isThenable(given)) {
       // The call may have to wait for the cache before it looks at the result.
       const running = startNow(given);
@@ -104,13 +106,12 @@ export class LazyWrite implements Handle {
       return this.run(() => running);
     }
     // A synchronous driver has written by now, and its caller may read in this same tick.
-    const isDone = !hasLaterWork(given);
-    follower.evictUnawaited(isDone ? { value: given } : undefined);
+    follower.evictUnawaited();
     if (!this.started) {
       this.started = call.hasEvicted = true;
       this.result.resolve(given);
     }
-    return isDone ? given : follower.follow(given);
+    return hasLaterWork(given) ? follower.follow(given) : given;
   }
 
   alter(joins: boolean, later?: Use): void {

@@ -4,7 +4,7 @@ export type Lookup = (name: string | symbol) => unknown;
 const LOOKUP = Symbol('lookup');
 const PROTOCOLS: readonly unknown[] = [Symbol.iterator, Symbol.asyncIterator];
 /** Node, rxjs, test runners and loggers ask any value for these, and so say nothing about what the caller expects. */
-const PROBES = /^(?:[$@]|__)|^(?:length|lift|schedule|toJSON|inspect|domain|asymmetricMatch|nodeType|tagName)$/;
+const PROBES = /^(?:\$[$_]|@|__)|^(?:length|lift|schedule|toJSON|inspect|domain|asymmetricMatch|nodeType|tagName)$/;
 
 const fallback = new Proxy(Object.create(Promise.prototype) as object, {
   get(base, name, promise: { [LOOKUP]?: Lookup }): unknown {

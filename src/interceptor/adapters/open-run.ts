@@ -9,6 +9,8 @@ import { warnOfUncacheable } from './uncacheable';
 
 /** Others wait at least this long for an Observable to complete once it has emitted. */
 const PATIENCE = 250;
+/** They wait this long for its first value, unless a run of the method has completed before. */
+const PATIENCE_WITH_SILENCE = 1000;
 
 /** A history is what a method's Observables have done in this process. */
 interface History {
@@ -49,15 +51,16 @@ export class OpenRunWatch {
   /** A Subject's values do not wait for a subscriber who is held up, so nobody is, until a run has completed. */
   onSubscribed(source: object): void {
     const { longest, hasStayedOpen } = this.history;
-    if (longest === undefined && (hasStayedOpen || comesFromSubject(source))) this.stepAside();
+    if (longest !== undefined) return;
+    if (hasStayedOpen || comesFromSubject(source)) this.stepAside();
+    else if (this.loads.length > 0) this.stepAsideAfter(PATIENCE_WITH_SILENCE);
   }
 
   /** The run has emitted a value without completing. */
   onValue(): void {
     if (this.firstValueAt === undefined && this.loads.length > 0) {
       this.firstValueAt = performance.now();
-      const patience = Math.max(PATIENCE, 2 * (this.history.longest ?? 0));
-      this.timer = setTimeout(() => ((this.history.hasStayedOpen = true), this.stepAside()), patience).unref();
+      this.stepAsideAfter(Math.max(PATIENCE, 2 * (this.history.longest ?? 0)));
     }
     this.warnIfRepeated();
   }
@@ -78,6 +81,11 @@ export class OpenRunWatch {
     if (how === 'left' && this.seemsEndless) warnOfUncacheable(this.call.source, 'open');
     if (this.aside) this.count(-1);
     return this.aside;
+  }
+
+  private stepAsideAfter(patience: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => ((this.history.hasStayedOpen = true), this.stepAside()), patience).unref();
   }
 
   private stepAside(): void {

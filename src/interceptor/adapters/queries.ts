@@ -4,6 +4,7 @@ import { hasMethods } from '../../config/options';
 /** A lazy query runs only once something asks for its result. */
 export type LazyQuery = PromiseLike<unknown> & Record<string | symbol, unknown>;
 
+const DRIZZLE_KIND = Symbol.for('drizzle:entityKind');
 export const PRISMA_TAG = 'PrismaPromise';
 /** Prisma's `$transaction([…])` runs each query with this method, which settles when the transaction has ended. */
 export const JOIN_BATCH = 'requestTransaction';
@@ -40,7 +41,7 @@ export function isBuilder(value: unknown): boolean {
   if (isThenable(value) || !hasMethods(value, 'execute')) return false;
   return (
     hasMethods(value, 'toOperationNode') ||
-    hasMethods(value, 'getQuery', 'mapResult') ||
+    (hasMethods(value, 'getQuery') && DRIZZLE_KIND in Object((value as object).constructor)) ||
     hasMethods(value, 'getQueryAndParameters', 'returning')
   );
 }

@@ -13,10 +13,11 @@ import { ReaderKeys, type WrittenKey } from './reader-keys';
 
 // The functions here warn of writes that reach nothing that this process's readers would store.
 
+/** A write is idle if none of its keys reaches anything, as it may list keys for calls that have yet to be made. */
 interface KeyedWrite {
   readonly operation: Operation;
   readonly method: CachedMethod;
-  readonly key: WrittenKey;
+  readonly keys: readonly WrittenKey[];
 }
 
 /** A record has the readers that have used a cache, and the writes that wait for another reader's first call. */
@@ -72,25 +73,28 @@ export function warnOfIdleWrite(
   const { undecided } = recordOf(core);
   const { key: single, keys: several } = operation.declaration;
   const outlines = [...(single ? outlinesOf(single, false) : []), ...(several ? outlinesOf(several, true) : [])];
-  for (const { key, printed, askedAs, madeFrom } of subjects.slice(0, MOST)) {
-    const [asked = []] = askedAs;
-    const shapes = madeFrom || asked.length === 1 ? shapesOfKey(asked[0]) : [shapesOf(asked)];
+  const all = subjects.slice(0, MOST).map(({ key, printed, askedAs: [asked = []], madeFrom }): WrittenKey => {
+    const argumentShapes = madeFrom ? undefined : shapesOf(asked);
+    const shapes = argumentShapes && asked.length !== 1 ? [argumentShapes] : shapesOfKey(asked[0]);
     const hasFixedStar = outlines.some((outline) => outline.at(-1)?.endsWith('*') && hasOutline(key, outline));
-    const write = { operation, method, key: { text: printed ?? key, hasFixedStar, shapes } };
-    if (!decide(write, core) && undecided.size < MOST) undecided.set(operation.place + JSON.stringify(shapes), write);
-  }
+    return { text: printed ?? key, hasFixedStar, shapes, argumentShapes };
+  });
+  const starred = all.find(({ hasFixedStar }) => hasFixedStar);
+  const write = { operation, method, keys: starred ? [starred] : all };
+  if (all.length === 0 || decide(write, core) || undecided.size >= MOST) return;
+  undecided.set(operation.place + JSON.stringify(all.map(({ shapes }) => shapes)), write);
 }
 
-/** The result is false while a reader that has not been called may yet be reached. */
-function decide({ operation, method, key }: KeyedWrite, core: CacheCore): boolean {
+/** The result is false while a further call of some reader may yet show that it is reached. */
+function decide({ operation, method, keys }: KeyedWrite, core: CacheCore): boolean {
   // A generator may make any key, `updates` asks the reader for its own, and the cache's own methods may read any.
   const mayBeAny = operation.generator ?? operation.declaration.updates ?? core.direct.isRead;
-  if (mayBeAny && !key.text.endsWith('*')) return true;
+  if (mayBeAny && !keys[0]!.text.endsWith('*')) return true;
   const readers = knownReaders(operation, method, core);
-  const verdicts = readers.map((reader) => reader.isReachedBy(key));
+  const verdicts = readers.flatMap((reader) => keys.map((key) => reader.isReachedBy(key)));
   if (verdicts.includes(true)) return true;
   if (readers.length === 0 || verdicts.includes(undefined)) return false;
-  const [reader, [shapes = []]] = [readers[0]!, key.shapes];
+  const [reader, [shapes = []]] = [readers[0]!, keys[0]!.shapes];
   const own = operation.hasDefaultKey && !operation.formulas.keys ? 'its arguments' : 'its key';
   const problem = `reaches no entry with ${own} ${describeShapes(shapes)}: ${reader.label} reads cache ${describe(core.name)} with ${reader.describe()}`;
   warnOnce(

@@ -22,7 +22,7 @@ export function shapesOf(args: readonly unknown[]): Shape[] {
 /** A key stands for one argument. If it is a list or prints as one, its elements also stand for the arguments. */
 export function shapesOfKey(key: unknown): Shape[][] {
   const parts = Array.isArray(key) ? key : typeof key === 'string' && key.includes(',') ? splitKey(key) : undefined;
-  return parts ? [shapesOf([key]), shapesOf(parts)] : [shapesOf([key])];
+  return parts ? [shapesOf([key]), withoutSignals(parts.slice(0, MOST_PARTS)).map(shapeOf)] : [shapesOf([key])];
 }
 
 function shapeOf(value: unknown): Shape {

@@ -8,8 +8,10 @@ export interface WrittenKey {
   readonly text: string;
   /** The key ends in a `*` that its option spells out, and that no argument has brought. */
   readonly hasFixedStar: boolean;
-  /** The key may stand for arguments with any of these shapes. */
+  /** The key may stand for an explicit key with any of these shapes. */
   readonly shapes: readonly (readonly Shape[])[];
+  /** A write with no key reaches default keys by its arguments alone, which have these shapes. */
+  readonly argumentShapes: readonly Shape[] | undefined;
 }
 
 const MOST_SHAPES = 16;
@@ -45,7 +47,7 @@ export class ReaderKeys {
   }
 
   /** The result is `undefined` while only a call of the reader could tell. */
-  isReachedBy({ text, hasFixedStar, shapes }: WrittenKey): boolean | undefined {
+  isReachedBy({ text, hasFixedStar, ...key }: WrittenKey): boolean | undefined {
     if (isShortened(text) || (this.source === 'arguments' && text.includes(`.${this.name}:`))) return true;
     const isPattern = text.endsWith('*');
     // A writer asks these readers what their keys would be.
@@ -57,9 +59,15 @@ export class ReaderKeys {
     if (outlines.some((outline) => (isPattern ? outline.at(-1) !== undefined : outline.some(Boolean)))) return true;
     if (this.seen.size > MOST_SHAPES) return true;
     const seen = [...this.seen.values()];
+    const shapes = this.source === 'arguments' && key.argumentShapes ? [key.argumentShapes] : key.shapes;
     if (seen.some((read) => shapes.some((written) => this.allFit(written, read)))) return true;
-    const takesAsMany = shapes.some(({ length }) => length <= this.mostArguments);
-    return seen.length === 0 && takesAsMany && !hasFixedStar ? undefined : false;
+    const possible = hasFixedStar ? [] : shapes.filter(({ length }) => length <= this.mostArguments);
+    if (seen.length === 0) return possible.length > 0 ? undefined : false;
+    // A parameter that no call has used yet may be an optional one.
+    const used = this.source === 'arguments' ? Math.max(...seen.map(({ length }) => length)) : Infinity;
+    const mayFit = (written: readonly Shape[]) =>
+      written.length > used && seen.some((read) => this.allFit(written.slice(0, read.length), read));
+    return possible.some(mayFit) ? undefined : false;
   }
 
   /** The result is false if no key of the reader can start with this text. */

@@ -6,7 +6,7 @@ import { isSuppressed, warnOnce } from '../../observe/warnings';
 import { isCustom } from '../../stores/custom/custom-cache';
 import type { Invocation } from '../evaluate/invocation';
 import type { Operation } from '../method/operation';
-import { differenceBetween, numberOf, ownStateOf, type OwnState } from './own-state';
+import { differencesBetween, numberOf, ownStateOf, type OwnState } from './own-state';
 
 /** A caller is known by its own state. A function is known by its identity too, as its closure cannot be read. */
 interface Caller {
@@ -34,7 +34,7 @@ export function watchCaller(operation: Operation, invocation: Invocation, querie
     // A user's own cache may keep its callers apart, as by request.
     for (const core of query.caches.filter((each) => !isCustom(each))) {
       const last = exchange(core, `${method.label} ${query.variant}\n${storedKey(core, query)}`, caller);
-      const problem = last && last !== caller && describeDifference(last, caller, core);
+      const problem = last && last !== caller && describeDifference(last, caller, operation, method.label, core);
       if (problem) warnOnce(core.faults, 'shared-entry', `${operation.place} ${problem}`, method.label);
     }
   }
@@ -57,16 +57,23 @@ function exchange({ faults, name }: CacheCore, entry: string, caller: Caller): C
   return last;
 }
 
-function describeDifference(one: Caller, other: Caller, { name }: CacheCore): string | undefined {
+function describeDifference(one: Caller, other: Caller, operation: Operation, label: string, core: CacheCore) {
+  const { name, settings } = core;
   const shares = `shares an entry of cache ${describe(name)}`;
   const onPurpose = `If they are meant to share it, add suppressWarnings: 'shared-entry'.`;
   if (one.closure !== other.closure) {
     const problem = `${shares} with another function of its name, so each gets the other's answers whatever it closes over`;
     return `${problem}. Make the function once, and pass what varies as an argument. ${onPurpose}`;
   }
-  const path = differenceBetween(one.state, other.state);
-  if (path === undefined) return undefined;
+  // A key or a partition that looks beyond the arguments may well have the part of an object that matters.
+  const looksBeyond = !operation.keysFromArguments || !operation.fixedCaches || !!settings.partition;
+  const differences = differencesBetween(one.state, other.state);
+  const difference = differences.find(({ isWhole }) => !isWhole) ?? (looksBeyond ? undefined : differences[0]);
+  if (!difference) return undefined;
+  const { path, isWhole } = difference;
   const problem = `${shares} among instances that differ in ${path}, which it reads and its key leaves out`;
-  const fix = `Put that in a key, as in key: ({ target, args }) => [${path.replace('this', 'target')}, ...args], or give the cache a partition`;
+  const part = isWhole ? 'the part of it that matters, such as an id' : 'that';
+  const key = `({ target, args }) => ['${label}', ${path.replace('this', 'target')}${isWhole ? '.…' : ''}, ...args]`;
+  const fix = `Give the cache a partition that gives ${part}. Or give the reader a key such as ${key}, and its writers one that comes to the same`;
   return `${problem}. ${fix}. ${onPurpose}`;
 }

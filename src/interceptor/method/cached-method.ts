@@ -20,7 +20,7 @@ import { chainOf, Metadata, typeOf } from './metadata';
 import { Operation } from './operation';
 import { Plan } from './plan';
 import { SeenResults } from './results';
-import { isBarePromise, isSequence, styleOf, type Style } from './style';
+import { isBarePromise, isObservable, isSequence, styleOf, type Style } from './style';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -117,7 +117,7 @@ export class CachedMethod implements Source {
   /** `noteResult` learns from what the method itself has returned. */
   noteResult(value: unknown): void {
     if (isSequence(value)) this.noteSequence();
-    else this.hasMembers ||= isThenable(value) && !isBarePromise(value);
+    else this.hasMembers ||= isThenable(value) ? !isBarePromise(value) : isObservable(value);
   }
 
   parameters(): Parameters | undefined {

@@ -7,7 +7,7 @@ import { escapeGlob } from '../../config/glob';
 import { hasMethods, mistake } from '../../config/options';
 import { distinct, NONE } from '../../lists';
 import { diagnose } from '../diagnostics';
-import { CONDITION, isComplete, KEY, TAGS } from '../evaluate/evaluate';
+import { CONDITION, isComplete, KEY, TAGS, type Evaluation } from '../evaluate/evaluate';
 import { hasIterator, NO_RESULT, withResult, type Invocation } from '../evaluate/invocation';
 import { changeFor } from '../reach/readers';
 import { unite, type Extent, type Write } from './write';
@@ -35,7 +35,7 @@ export function prepareEviction(
   mistakes: unknown[],
 ): Steps<void>[] {
   const { operation, atCall } = eviction;
-  const evaluation = eviction.evaluate(invocation, CONDITION | KEY | TAGS);
+  const evaluation = evaluateEviction(eviction, invocation);
   // A method that takes the id off its argument, as an ORM's `remove` does, has made no mistake.
   const wasComplete = !!atCall && isComplete(atCall.evaluation);
   const unkeyed = wasComplete ? undefined : evaluation.unkeyed;
@@ -56,8 +56,21 @@ export function prepareEviction(
   const isUsedUp = extent.subjects.length === 0 && mayBeUsedUp(eviction, invocation);
   if (isUsedUp) diagnose(operation, invocation, { kind: 'used-up iterator' });
   // A write cannot tell what an argument with no text stood for.
-  const clears = operation.declaration.allEntries || isUsedUp || unkeyed !== undefined;
-  return stepsFor(eviction, invocation, writer, extent, clears);
+  const clears = operation.declaration.allEntries || isUsedUp || unkeyed !== undefined || evaluation.needsResult;
+  // With no result to read, its tags may be any.
+  const tags = evaluation.needsResult && !evaluation.tags ? undefined : extent.tags;
+  const steps = stepsFor(eviction, invocation, writer, extent, clears);
+  for (const manager of tagManagersOf(eviction))
+    steps.push(isOurManager(manager) ? manager.evictTagsFor(writer, tags) : evictTags(manager, extent.tags));
+  return steps;
+}
+
+/** Work that goes on after its method has returned has no result, and a condition that needs one counts as true. */
+function evaluateEviction(eviction: Write, invocation: Invocation): Evaluation {
+  const parts = eviction.operation.kind === 'put' ? KEY : KEY | TAGS;
+  const evaluation = eviction.evaluate(invocation, CONDITION | parts);
+  if (!evaluation.needsResult || evaluation.applies) return evaluation;
+  return { ...eviction.evaluate(invocation, parts), applies: true };
 }
 
 /** `keys` may have read an iterator that the method had used up. Keys that come from the result may rightly be none. */
@@ -74,7 +87,7 @@ function stepsFor(
   clears: boolean,
 ): Steps<void>[] {
   const { call, operation, caches } = eviction;
-  const { subjects, prefixes, tags } = extent;
+  const { subjects, prefixes } = extent;
   const steps: Steps<void>[] = [];
   for (const core of caches) {
     if (clears) steps.push(clear(core, writer));
@@ -85,8 +98,6 @@ function stepsFor(
       steps.push(writeInPartition(core, call, writer, change, part.length));
     }
   }
-  for (const manager of tagManagersOf(eviction))
-    steps.push(isOurManager(manager) ? manager.evictTagsFor(writer, tags) : evictTags(manager, tags));
   return steps;
 }
 

@@ -52,7 +52,7 @@ class WriterLoader extends MethodLoader {
       checkUpdates(write.operation, call.invocation);
     }
     this.withReads(reads);
-    call.follower = new Follower(call.source, (result) => run(this.evictAgain(result ? result.value : this.value)));
+    call.follower = new Follower(call.source, () => run(this.evictAgain()));
   }
 
   /** A method that writes is never run again to verify an entry. */
@@ -86,6 +86,10 @@ class WriterLoader extends MethodLoader {
     const followed = this.followed(result);
     // A generator has done nothing yet.
     if (followed && types.isGeneratorFunction(call.source.original)) return followed;
+    if (followed ?? call.hasForeignResult) {
+      yield* this.evictAgain(errors);
+      return followed ?? result;
+    }
 
     const invocation = withResult(call.asMethodSees(), result);
     const missed = beside && !(yield* beside.isHit()) ? beside : undefined;
@@ -97,7 +101,7 @@ class WriterLoader extends MethodLoader {
       const evicting = collect(after, (eviction) => prepareEviction(eviction, invocation, writer, errors));
       return [...fills.map(({ steps }) => steps), ...evicting];
     });
-    return followed ?? result;
+    return result;
   }
 
   /** If the result's work is yet to come, the caller gets a view of it that evicts after each step. */
@@ -111,18 +115,17 @@ class WriterLoader extends MethodLoader {
     return follower!.follow(result);
   }
 
-  /** Every write evicts, in the transaction in which the work is being done, or else in the call's. */
-  private evictAgain(result: unknown): Steps<void> {
-    const { call } = this;
+  /** Every write evicts, puts too, in the transaction in which the work is being done, or else in the call's. */
+  private evictAgain(errors: unknown[] = []): Steps<void> {
+    const { call, value } = this;
     call.unstorable = true;
-    const invocation = withResult(call.asMethodSees(), result);
-    const errors: unknown[] = [];
-    const stepsOf = (write: Write, writer: Writer) =>
-      write.operation.kind === 'put'
-        ? new Put(write).prepare(invocation, writer, false, errors).map(({ steps }) => steps)
-        : prepareEviction(write, invocation, writer, errors);
+    const invocation = withResult(
+      call.asMethodSees(),
+      call.hasForeignResult || hasLaterWork(value) ? NO_RESULT : value,
+    );
     const scope = openTransaction(currentScope()) ? currentScope() : call.scope;
-    return this.applyAsOne((writer) => collect(this.writes, (write) => stepsOf(write, writer)), errors, scope);
+    const prepare = (writer: Writer) => collect(this.writes, (it) => prepareEviction(it, invocation, writer, errors));
+    return this.applyAsOne(prepare, errors, scope);
   }
 
   protected override checkLateStart(view: LateView, moved: readonly Read[]): void {

@@ -43,11 +43,12 @@ const IDLE = {
   'a list of numbers': [{}, [1], evicting(), [[1, 2]]],
   'a list of strings': [{}, ['a'], evicting(), [['a', 'b']]],
   'a list for an id that is the key': [{ key: '#p0' }, [1], evicting(), [[1, 2]]],
-  'a list as its key': [{}, ['a'], evicting({ key: '#p0' }), [['a', 'b']]],
+  'a list as its key': [{}, [1], evicting({ key: '#p0' }), [['a', 'b']]],
   'fewer arguments': [{}, ['ada', 2], evicting(), ['ada']],
   'fewer arguments than the key lists': [{ key: '{#p0, #p1}' }, ['ada', 2], evicting(), ['ada']],
   'no argument': [{}, [1], evicting(), []],
-  'more arguments': [{}, [1], evicting(), [1, { name: 'Ada' }]],
+  'more arguments': [{}, [1], evicting(), [1, { name: 'Ada' }, true]],
+  'a star among its keys': [byPrefix, [1], evicting({ keys: "{'user:2', 'user:*'}" }), []],
   'a star': [byPrefix, [1], evicting({ key: "'user:*'" }), []],
   'a star beside default keys': [{}, ['a'], evicting({ key: '#p0' }), ['*']],
   'a star beside a generator': [{ keyGenerator: new SimpleKeyGenerator() }, ['a'], evicting({ key: "'*'" }), []],
@@ -182,7 +183,7 @@ describeManagers(({ start }) => {
       expect(warnings()).toEqual([warning('idle-write', 'where no reader looks')]);
     });
 
-    it("is given beside a batch, and for one of a write's keys", async () => {
+    it('is given beside a batch', async () => {
       await start();
       class Users {
         @CacheableBatch({ cacheNames: 'users', id: (row) => row.id })
@@ -190,12 +191,24 @@ describeManagers(({ start }) => {
           return ids.map((id) => ({ id }));
         }
 
-        @CacheEvict({ cacheNames: 'users', keys: "{#p0, 'all'}" })
+        @CacheEvict({ cacheNames: 'users', key: "'user:' + #p0" })
         async write(_id) {}
       }
       await new Users().findAll([1]);
       await new Users().write(1);
       expect(warnings()).toEqual([warning('idle-write', 'Users.findAll', '(a number)')]);
+    });
+
+    it.each([
+      ['a parameter that has not been used yet', [], evicting(), [3]],
+      ['a further one', ['ada'], evicting(), ['ada', 'open']],
+      ['keys of which one is read', [{ id: 1 }], evicting({ keys: () => [{ email: 'a' }, { id: 1 }] }), []],
+    ])('is not given for %s', async (_, read, writing, written) => {
+      await start();
+      const users = serviceOf({}, writing);
+      await users.find(...read);
+      await users.write(...written);
+      expect(warnings()).toEqual([]);
     });
 
     it('waits for a reader that has not been called, even in a later test', async () => {
@@ -210,12 +223,13 @@ describeManagers(({ start }) => {
         @Cacheable('users')
         async find(_slug) {}
       }
+      const slugs = new Slugs();
       await enableCaching().close();
       await start();
       await new Users().find(1);
       await new Users().write('ada');
       expect(warnings()).toEqual([]);
-      await new Slugs().find({ slug: 'ada' });
+      await slugs.find({ slug: 'ada' });
       expect(warnings()).toEqual([warning('idle-write', 'Users.write')]);
     });
 

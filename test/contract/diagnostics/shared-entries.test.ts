@@ -147,6 +147,26 @@ describeManagers(({ start }) => {
       expect(warnings()).toEqual([warning('shared-entry', 'Prices.of:'), warning('shared-entry', 'Prices.ofAll:')]);
     });
 
+    it.each([undefined, null])('are warned of if one has %s where the other has a user', async (nobody) => {
+      await start();
+      class Session {
+        constructor(readonly user) {}
+
+        @Cacheable('sessions')
+        async role() {
+          return this.user?.role ?? 'guest';
+        }
+
+        @Cacheable('sessions')
+        async userId() {
+          return this.user?.userId();
+        }
+      }
+      for (const user of [Object.assign(new Context({ id: 1 }), { role: 'admin' }), nobody])
+        await Promise.all([new Session(user).role(), new Session(user).userId()]);
+      expect(warnings()).toEqual([warning('shared-entry', 'this.user.role,'), warning('shared-entry', 'this.user,')]);
+    });
+
     it('are not warned of until they meet at an entry', async () => {
       await start();
       const User = userClasses()['this.id'];
@@ -158,8 +178,9 @@ describeManagers(({ start }) => {
       await start();
       const Unkeyed = userClasses()['this.props.user.id'];
       for (const id of [1, 2]) await new Unkeyed(id).isAdmin('a');
-      const [, source] = /as in key: (.*?), or give/.exec(warnings()[0]);
+      const [, source] = /a key such as (.*?), and its/.exec(warnings()[0]);
       await start();
+      expect(source).toContain("'Nested.isAdmin'");
       const User = userClasses({ key: eval(source) })['this.props.user.id'];
       expect([await new User(1).isAdmin('a'), await new User(2).isAdmin('a')]).toEqual([true, false]);
     });
@@ -219,6 +240,25 @@ describeManagers(({ start }) => {
       const [one, other] = [new Service(new Database()), new Service(new Database())];
       await one.db.read(9);
       for (const id of [1, 2]) expect(await one.find(id)).toEqual(await other.find(id));
+    });
+
+    it('have no getter run that could change them, and no large table read', async () => {
+      await start();
+      const [made, printed] = [jest.fn(), jest.fn()];
+      class Lazy {
+        readonly table = Array(2000).fill({ toJSON: printed });
+
+        get client() {
+          return made();
+        }
+
+        @Cacheable('users')
+        async find(isRemote) {
+          return isRemote ? this.client.find(this.table) : 'local';
+        }
+      }
+      expect([await new Lazy().find(false), await new Lazy().find(false)]).toEqual(['local', 'local']);
+      expect([made.mock.calls, printed.mock.calls]).toEqual([[], []]);
     });
 
     it('are not warned of for data that both have, and that changes', async () => {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { Cacheable } from 'hotspring';
+import { Cacheable, CacheEvict } from 'hotspring';
 import { BehaviorSubject, concat, defer, firstValueFrom, map, NEVER, of, Subject, take, toArray } from 'rxjs';
 import { eventually } from '../../support';
 import { describeManagers, MINUTE, stored } from '../managers';
@@ -55,6 +55,28 @@ describeManagers(({ start, create, pass, faults, remote }) => {
     await Promise.all([follow(users.run(1)).sees(1), follow(users.run(1)).sees(1)]);
     expect([await firstValueFrom(users.run(1)), warnings()]).toEqual([1, [OPEN]]);
   });
+
+  it('lets a waiter go while the first run of any other Observable stays silent', async () => {
+    await start(PATIENT);
+    const sources = [NEVER, of(2)];
+    const users = reader(() => sources.shift());
+    const first = follow(users.run(1));
+    await eventually(() => expect(sources).toHaveLength(1));
+    expect(await all(users.run(1))).toEqual([2]);
+    first.leave();
+  });
+
+  it.each([Cacheable, CacheEvict])(
+    'is a mistake that its caller can catch, without observable: true',
+    async (Decorator) => {
+      await start();
+      const users = service(Decorator(OPTIONS), () => of(1));
+      for (let call = 0; call < 3; call++) {
+        expect(() => users.run(1).subscribe()).toThrow('Give it observable: true');
+        await nextTurn();
+      }
+    },
+  );
 
   if (remote) {
     it('lets a waiter go that knows only of the lease, as in another process', async () => {

@@ -34,6 +34,19 @@ class Page {
 describeManagers(({ start }) => {
   const warnings = watchWarnings();
 
+  it.each([{ key: '#result.id' }, { key: '#p0', condition: '#result > 0' }])(
+    'evicts after the work of a writer whose options need a result: %j',
+    async (options) => {
+      await start();
+      const users = service(CacheEvict({ cacheNames: 'users', ...options }), async function* () {
+        yield (this.db.name = 'new');
+      });
+      await users.find(1);
+      await toArray(users.run(1));
+      expect([await users.find(1), warnings()]).toEqual(['new', [warning('uncacheable-method')]]);
+    },
+  );
+
   describe('a reader of an iterator or a stream', () => {
     it.each([
       ['an async generator', countLater, toArray],
@@ -245,7 +258,7 @@ describeManagers(({ start }) => {
 
   it('tells of a mistake in a write that no caller can await', async () => {
     await start();
-    expect([...service(CacheEvict({ cacheNames: 'users', key: '#result.id' }), count).run(1)]).toEqual([1, 2]);
+    expect([...service(CacheEvict({ cacheNames: 'users', key: '#p0.id' }), count).run(null)]).toEqual([1, 2]);
     await new Promise(setImmediate);
     expect(warnings().at(-1)).toEqual(warning('uncacheable-method', 'Users.run has failed to evict'));
   });

@@ -25,7 +25,7 @@ describe("MikroORM's entity whose toJSON hides a field", () => {
     new EntitySchema<object>({
       class: Post,
       tableName: 'posts',
-      properties: { id, author: { kind: 'm:1', entity: 'User' } },
+      properties: { id, author: { kind: 'm:1', entity: () => User } },
     }),
   ];
 
