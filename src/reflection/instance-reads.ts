@@ -1,4 +1,4 @@
-import type { AnyNode } from 'acorn';
+import type { AnyNode, VariableDeclarator } from 'acorn';
 import { declarationOfFunction, findDeclaration, type Callable, type Where } from './declarations';
 import { descendants, keyName } from './syntax';
 
@@ -38,10 +38,11 @@ function readsIn(method: AnyNode): InstanceRead[] {
     if (target?.length) changed.add(target.join('.'));
     if (target?.length && node.type === 'ExpressionStatement') skip(node);
     // A compiler that lowers `async` hands `this` to its helper.
-    if (node.type === 'CallExpression' && node.arguments.some(isGenerator)) {
+    if (node.type === 'CallExpression' && runsGenerator(node)) {
       for (const argument of node.arguments) if (argument.type === 'ThisExpression') skip(argument);
     }
-    const start = node.type === 'CallExpression' ? node.callee : node.type === 'VariableDeclarator' ? node.init : node;
+    const start =
+      node.type === 'CallExpression' ? node.callee : node.type === 'VariableDeclarator' ? initialValueOf(node) : node;
     const path = start && pathOf(start);
     if (!path) continue;
     skipPath(start, skipped);
@@ -54,7 +55,19 @@ function readsIn(method: AnyNode): InstanceRead[] {
   return reads.filter((read) => !isChanged(read));
 }
 
-const isGenerator = (node: AnyNode) => node.type === 'FunctionExpression' && node.generator;
+/** Coverage tools count a declaration's runs: `const { id } = (count(), this)`. */
+function initialValueOf({ init }: VariableDeclarator): AnyNode | null | undefined {
+  return init?.type === 'SequenceExpression' ? init.expressions.at(-1) : init;
+}
+
+/** The call is `helper(this, …, body)` or `helper(body).call(this)`, where the body is a generator. */
+function runsGenerator(node: AnyNode): boolean {
+  if (node.type !== 'CallExpression') return false;
+  const isGenerator = (argument: AnyNode) => argument.type === 'FunctionExpression' && argument.generator;
+  return (
+    node.arguments.some(isGenerator) || (node.callee.type === 'MemberExpression' && runsGenerator(node.callee.object))
+  );
+}
 
 /** The result is the path that a node assigns to, or whose method it calls for the effect alone. */
 function changedBy(node: AnyNode): readonly string[] | undefined {

@@ -23,8 +23,9 @@ export const hasLaterWork = (value: unknown): value is object =>
  * writes, and the caller may stop at any of them, so it evicts after each.
  */
 export class Follower {
-  private readonly views = new WeakMap<object, object>();
-  private readonly callbacks = new WeakMap<object, Callback>();
+  // Every writer's call has a follower, and few need these maps.
+  private views: WeakMap<object, object> | undefined;
+  private callbacks: WeakMap<object, Callback> | undefined;
   /** `round` is set for the rest of a tick in which an eviction was sent. Its further steps share one more. */
   private round: { next?: Promise<void> } | undefined;
 
@@ -35,7 +36,7 @@ export class Follower {
 
   /** The result stands for the value, and behaves as that does. */
   follow<T extends object>(value: T): T {
-    let view = this.views.get(value);
+    let view = (this.views ??= new WeakMap()).get(value);
     if (!view) this.views.set(value, (view = this.watch(value)));
     return view as T;
   }
@@ -109,6 +110,7 @@ export class Follower {
       this.evictUnawaited();
       return Reflect.apply(callback, self, args);
     };
+    this.callbacks ??= new WeakMap();
     if (!this.callbacks.has(arg)) this.callbacks.set(arg, new Proxy(arg as Callback, { apply }));
     return this.callbacks.get(arg);
   }
