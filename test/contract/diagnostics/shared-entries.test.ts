@@ -224,6 +224,7 @@ describeManagers(({ start }) => {
       constructor(
         readonly db,
         readonly rows = new Map(),
+        readonly settings = { version: 1 },
       ) {}
 
       @Cacheable('users')
@@ -231,7 +232,13 @@ describeManagers(({ start }) => {
         this.logger.log(`${this.instanceId} looks for ${id}`);
         this.asked.push(id);
         const run = ++this.calls + this.asked.length;
-        return [await this.db.read(await this.pool.query(id)), this.rows.get(id), this.limit, run];
+        return [
+          await this.db.read(await this.pool.query(id)),
+          this.rows.get(id),
+          this.settings.version,
+          this.limit,
+          run,
+        ];
       }
     }
 
@@ -263,11 +270,12 @@ describeManagers(({ start }) => {
 
     it('are not warned of for data that both have, and that changes', async () => {
       await start();
-      const [db, rows] = [new Database(), new Map()];
-      const first = await new Service(db, rows).find(1);
+      const [db, rows, settings] = [new Database(), new Map(), { version: 1 }];
+      const first = await new Service(db, rows, settings).find(1);
       db.update(2);
       rows.set(2, 'new');
-      expect(await new Service(db, rows).find(1)).toEqual(first);
+      settings.version++;
+      expect(await new Service(db, rows, settings).find(1)).toEqual(first);
     });
   });
 
