@@ -16,3 +16,6 @@ export function columnsOf(row: object): object {
 export function dataOf(object: object, name: string): unknown {
   return Object.getOwnPropertyDescriptor(object, name)?.value;
 }
+
+/** A message may show a field's name if it is a short identifier. Any other name is taken for users' data. */
+export const mayShowName = (name: string) => /^[A-Za-z_$][\w$]{0,63}$/.test(name);

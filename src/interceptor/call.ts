@@ -105,9 +105,14 @@ export class Call implements Caller {
   }
 
   /** The call takes a run that could not wait for the cache. */
-  adopt(returned: Returned): Returned {
+  adopt(returned: Returned): void {
     this.isEarly = true;
-    return (this.returned = returned);
+    this.returned = returned;
+  }
+
+  /** The method runs now, ahead of the cache, unless it has run or the call has failed. */
+  runEarly(): void {
+    if (!this.returned && !this.refusal) this.adopt(attempt(() => this.runMethod()));
   }
 
   /** The call's reads wait for this, if anything, so that they see the writes which their caller could not await. */

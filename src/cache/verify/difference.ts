@@ -1,7 +1,7 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import stringify from 'fast-json-stable-stringify';
 import { coversAll, patternsBelow, type PathPattern } from '../../config/paths';
-import { columnsOf, isObject } from '../../objects';
+import { columnsOf, isObject, mayShowName } from '../../objects';
 
 /** A difference is told by its place, and shows no value. */
 export interface Difference {
@@ -71,7 +71,7 @@ function partsOf(object: object): Map<string, Part> {
     const nameOf = (key: unknown, at: number) => (isObject(key) ? `${at}` : String(key));
     return new Map(entries.map(([key, value], at) => [nameOf(key, at), { value, label: `[${at}]` }]));
   }
-  const labelOf = (name: string, at: number) => (/^[A-Za-z_$][\w$]{0,63}$/.test(name) ? `.${name}` : `[field ${at}]`);
+  const labelOf = (name: string, at: number) => (mayShowName(name) ? `.${name}` : `[field ${at}]`);
   const fields = Object.entries(columnsOf(object)) as [string, unknown][];
   return new Map(fields.map(([name, value], at) => [name, { value, label: labelOf(name, at) }]));
 }

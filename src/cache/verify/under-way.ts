@@ -1,3 +1,4 @@
+// This timer goes on under a test's fake ones, which would stop that of `within`.
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** These comparisons are under way, and closing waits for them. */

@@ -1,6 +1,6 @@
 import { isThenable } from '../../cache/steps';
 import { currentScope, openTransaction } from '../../cache/write/scope';
-import { attempt, type Call } from '../call';
+import type { Call } from '../call';
 import { gate, type Proceed } from './adapter';
 import { hasLaterWork } from './follow';
 import { markHandled, withMembers, type Lookup } from './members';
@@ -45,7 +45,7 @@ export class LazyWrite implements Handle {
     const outcome = (this.outcome = this.proceed(call));
     if (!isThenable(outcome)) return outcome;
     // Building a query writes nothing, so a method that is known to do no more need not wait for the cache.
-    if (call.source.lazy) this.runEarly();
+    if (call.source.lazy) call.runEarly();
     const { query } = this;
     const isKnown = call.returned !== undefined || call.source.uncacheable === 'sequence';
     if (isKnown && !query) return answer(call, outcome);
@@ -127,11 +127,6 @@ export class LazyWrite implements Handle {
   private get query(): LazyQuery | undefined {
     const { returned } = this.call;
     return returned && 'value' in returned && isLazyQuery(returned.value) ? returned.value : undefined;
-  }
-
-  private runEarly(): void {
-    const { call } = this;
-    if (!call.returned && !call.refusal) call.adopt(attempt(() => call.runMethod()));
   }
 
   /** The method has yet to run, and its caller may need a query's own members, or those of another result. */

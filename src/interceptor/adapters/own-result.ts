@@ -20,7 +20,7 @@ export function answer(call: Call, outcome: unknown): unknown {
   const { source, follower } = call;
   if (!isThenable(outcome) || source.hasMembers === false) return outcome;
   // A writer that waits for the cache evicts again after the work.
-  if (follower && source.uncacheable === 'sequence' && !call.returned) call.adopt(attempt(() => call.runMethod()));
+  if (follower && source.uncacheable === 'sequence') call.runEarly();
   const { returned } = call;
   if (returned && 'error' in returned && source.uncacheable === 'sequence') {
     outcome.then(undefined, ignore);

@@ -13,8 +13,8 @@ const MOST_LISTED = 10;
 
 /** This warns of an evicted tag whose fixed text no method of this process gives to an entry. */
 export function warnOfIdleTags(write: Operation, { method }: Invocation, manager: object, tags: readonly string[]) {
-  const storing = taggingMethods(method.eraOfDefinition).flatMap(({ declarations }) => declarations);
-  const given = storing.flatMap(({ kind, tags }) => (tags && kind !== 'evict' ? outlinesOf(tags, true) : []));
+  const options = taggingMethods(method.eraOfDefinition).flatMap((tagging) => tagging.tagsGiven());
+  const given = options.flatMap((option) => outlinesOf(option, true));
   if (given.length === 0 || hasTaggedDirectly(manager)) return;
   // A tag that comes from an argument alone may well be one that nobody has.
   const written = outlinesOf(write.declaration.tags!, true).filter((outline) => outline.some(Boolean));

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { escapeGlob, globMatcher } from '../../config/glob';
 import { className, idOf, splitKey, withoutSignals } from '../../keys';
-import { isObject, isPlain } from '../../objects';
+import { isObject, isPlain, mayShowName } from '../../objects';
 import { outlinesOfFunction, type Outline } from '../../reflection';
 import type { Formula } from '../method/declaration';
 
@@ -69,7 +69,7 @@ const DESCRIPTIONS = {
 
 function describeShape(shape: Shape): string {
   if (shape.kind !== 'object') return DESCRIPTIONS[shape.kind];
-  const names = shape.fields.filter((name) => /^[A-Za-z_$][\w$]{0,63}$/.test(name));
+  const names = shape.fields.filter(mayShowName);
   return `${shape.className} { ${names.join(', ')} }`.trim();
 }
 

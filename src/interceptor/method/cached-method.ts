@@ -13,7 +13,7 @@ import {
   type Parameters,
   type Signature,
 } from '../../reflection';
-import type { ClassConfig, Declaration } from './declaration';
+import type { ClassConfig, Declaration, Formula } from './declaration';
 import { currentDefaults, currentEra } from './defaults';
 import { bindFormulas, type Formulas } from './formulas';
 import { chainOf, Metadata, typeOf } from './metadata';
@@ -137,6 +137,11 @@ export class CachedMethod implements Source {
   namesRead(): Set<string> {
     const reads = this.declarations.filter(({ kind }) => kind === 'cacheable' || kind === 'batch');
     return new Set(reads.flatMap(({ cacheNames }) => cacheNames ?? this.config().cacheNames ?? []));
+  }
+
+  /** The list has the `tags` options with which the method's reads and puts store their entries. */
+  tagsGiven(): Formula[] {
+    return this.declarations.flatMap(({ kind, tags }) => (tags && kind !== 'evict' ? [tags] : []));
   }
 
   /** The error is for a mistake that concerns the method as a whole. */

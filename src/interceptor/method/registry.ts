@@ -81,8 +81,8 @@ export function readersOf({ name }: Pick<CacheCore, 'name'>): Registry {
 function sort(count: number): void {
   for (const reference of unsorted.splice(0, count)) {
     const method = reference.deref();
-    const givesTags = method?.declarations.some(({ kind, tags }) => tags && kind !== 'evict');
-    for (const name of [...(method?.namesRead() ?? []), ...(givesTags ? [TAGGING] : [])]) {
+    if (!method) continue;
+    for (const name of [...method.namesRead(), ...(method.tagsGiven().length > 0 ? [TAGGING] : [])]) {
       const { defined } = registries.memo(name);
       if (defined.push(reference) > MOST_READERS) defined.shift();
     }
