@@ -7,10 +7,14 @@ export type Outline = readonly (string | undefined)[];
 
 const UNKNOWN: Outline[] = [[undefined]];
 
+/** Each of a writer's first calls asks for the tags of every reader, so a function is parsed only once. */
+const bodies = new WeakMap<object, AnyNode | undefined>();
+
 /** Each text that the function can return has one of these outlines. With `inLists`, so has each element of a list. */
 export function outlinesOfFunction(callable: object, inLists: boolean): Outline[] {
-  const node = declarationOfFunction(callable)?.node;
-  return node ? outlinesOfResult(node.body, inLists) : UNKNOWN;
+  if (!bodies.has(callable)) bodies.set(callable, declarationOfFunction(callable)?.node.body);
+  const body = bodies.get(callable);
+  return body ? outlinesOfResult(body, inLists) : UNKNOWN;
 }
 
 function outlinesOfResult(body: AnyNode, inLists: boolean): Outline[] {
