@@ -7,6 +7,7 @@ const ts = require('typescript-eslint');
 const LAYERS = [
   'cli',
   'testing',
+  'sql',
   'integrations',
   'decorators',
   'interceptor',

@@ -34,7 +34,7 @@ function project(displayName, { files, except = [], tsconfig = 'tsconfig.json', 
     transform: { '\\.ts$': ['ts-jest', { tsconfig: `<rootDir>/${tsconfig}` }] },
     moduleNameMapper: {
       '^hotspring$': '<rootDir>/src/index.ts',
-      '^hotspring/testing$': '<rootDir>/src/testing/index.ts',
+      '^hotspring/(sql|testing)$': '<rootDir>/src/$1/index.ts',
       '^hotspring/(.*)$': '<rootDir>/src/integrations/$1.ts',
     },
     ...options,
