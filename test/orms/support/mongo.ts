@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { mongo } from 'mongoose';
 import { eventually } from '../../support/async';
 import { afterOurExit, stopOnce } from '../../support/lifetime';
+import { launch } from '../../support/programs';
 import { onFreePort } from '../../support/redis-process';
 import { LOOPBACK } from '../../support/redis-server';
-import { launch } from './programs';
+import { obtain } from './programs';
 
 export interface Mongo {
   /** Of an empty database. */
@@ -20,7 +21,7 @@ export async function startMongo(): Promise<Mongo> {
   const cancelRemoval = afterOurExit('rm -rf', dir);
   const [port, end] = await onFreePort((port) => {
     const args = ['--dbpath', dir, '--bind_ip', LOOPBACK, '--port', `${port}`, '--nounixsocket', '--replSet', 'tests'];
-    return launch('mongod', args, 'Waiting for connections');
+    return launch(obtain('mongod'), args, 'Waiting for connections');
   });
   const stop = stopOnce(async () => {
     await end('SIGKILL');
