@@ -3,6 +3,7 @@ import { printEventsIfAsked } from './observe/debug';
 export * from './decorators';
 export type { CacheResolver, CacheResolverContext } from './interceptor/method/declaration';
 export { withCacheRefresh, withCacheTransaction, withoutCache } from './cache/write/scope';
+export { addCacheTags } from './cache/tracking/add-tags';
 export { bindTransactions } from './integrations/transactions';
 
 export * from './stores/redis';

@@ -48,6 +48,8 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
   /** @internal */
   protected readonly caches = new CacheTable<CoreCache<Async>>();
 
+  private readonly tagStamps = new Map<string, string>();
+
   /** @internal */
   protected constructor(
     private readonly place: string,
@@ -106,6 +108,15 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
     return cache === undefined || core?.announcements !== undefined;
   }
 
+  /**
+   * @internal A tag's stamp has eight characters, and lasts until the tag is evicted. One that is missing becomes
+   * `fresh`, which may be `''` to leave it missing.
+   */
+  stampTag(tag: string, fresh: string): MaybePromise<string> {
+    if (fresh !== '' && !this.tagStamps.has(tag)) this.tagStamps.set(tag, fresh);
+    return this.tagStamps.get(tag) ?? '';
+  }
+
   withLock<T>(name: string, fn: (signal: AbortSignal) => MaybePromise<T>, options?: { wait?: Duration }): Promise<T> {
     return runLocked(this.locks, `${this.place}: withLock`, [name, fn, options]);
   }
@@ -136,6 +147,7 @@ export abstract class BaseCacheManager<Async extends boolean> implements Managed
   private *evictTagsNow(tags: readonly string[] | undefined, repeats: Repeats | undefined): Steps<void> {
     if (tags?.length === 0) return;
     Loads.noteTagEviction();
+    if (this.tagStamps.size > 0) for (const tag of tags ?? []) this.tagStamps.delete(tag);
     const began = performance.now();
     try {
       const evict = () => (tags ? this.dropTags(tags) : run(this.dropAllTags()));

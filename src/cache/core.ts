@@ -58,6 +58,8 @@ export class CacheCore {
   /** The cache shares its manager's announcements, if its writes announce themselves. */
   announcements: Announcements | undefined;
   readonly direct = new DirectUse();
+  /** The cache's loads may come to have tags that no option shows, by `trackQueries` or `addCacheTags`. */
+  collectsTags: boolean;
   /** `hasAsyncWriter` turns true once a method that returns a promise has written here. */
   hasAsyncWriter = false;
 
@@ -73,6 +75,7 @@ export class CacheCore {
     if (settings.maxConcurrentLoads !== Infinity) this.limiter = new Limiter(name, settings);
     this.lifetime = lifetimeOf(typeof settings.ttl === 'number' ? settings.ttl : undefined);
     this.isGuarded = settings.strict || settings.trackNested;
+    this.collectsTags = settings.trackQueries;
     this.verifies = settings.verify.rate > 0;
     this.hasTimeout = Math.min(settings.softTimeout, settings.hardTimeout) !== Infinity;
   }
@@ -101,7 +104,7 @@ export class CacheCore {
       ttl === Infinity ? 0 : Math.max(this.settings.staleWhileRevalidate, this.settings.staleIfError.duration);
     const { tags = NO_TAGS, absent = false, variant = '' } = terms;
     const mark = markOf(terms.lifetime ?? (terms.ttl === undefined ? this.lifetime : OWN_TTL), isPut);
-    const dependencies = this.settings.trackNested ? (terms.dependencies ?? []) : undefined;
+    const dependencies = this.settings.trackNested ? (terms.dependencies ?? []) : terms.dependencies;
     return { payload, ttl, grace, tags, absent, variant, dependencies, id: markedId(mark) };
   }
 

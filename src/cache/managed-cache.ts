@@ -145,7 +145,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     const query = this.query(
       this.keyOf(key, 'get'),
       {},
-      { servesStale: false, variant: typeof key === 'string' ? undefined : variantOf(key) },
+      { servesStale: false, takesUntracked: true, variant: typeof key === 'string' ? undefined : variantOf(key) },
     );
     if (query.caller.scope?.reads || !mayRead(this.core, query.caller)) return undefined;
     const found = yield* settle(look(this.core, query, true, wrap, undefined));
@@ -155,7 +155,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
 
   private *putIfAbsentSteps(key: unknown, value: unknown, options: unknown): Steps<{ value: unknown } | undefined> {
     const terms = this.termsOf(options, 'putIfAbsent');
-    const overrides = { servesStale: false, refresh: false, hasValue: true };
+    const overrides = { servesStale: false, refresh: false, hasValue: true, takesUntracked: true };
     const query = this.query(this.keyOf(key, 'putIfAbsent'), terms, overrides);
     if (partitionIn(this.core, query.caller) === undefined) return void (yield* clear(this.core, query.caller));
     return yield* putIfAbsent(this.core, query, value, { ...terms, variant: variantOf(key) });

@@ -18,7 +18,7 @@ export interface Entry<Seen = unknown> {
   readonly tags: readonly string[];
   /** A variant tells apart calls that have one key. It is '' for every ordinary call. */
   readonly variant: string;
-  /** The entry was made from these entries, if it was stored under `trackNested`. */
+  /** The entry was made from these entries, if it was stored under `trackNested` or `trackQueries`. */
   dependencies: readonly Dependency[] | undefined;
   /** If the entry is kept past its TTL for stale serving, `staleAt` is when the TTL ends, by `Date.now()`. */
   staleAt: number | undefined;
@@ -38,6 +38,8 @@ export interface Dependency {
   readonly id: string;
   /** The entry's key comes first, and then the arguments by which writers reach it. */
   readonly names: readonly string[];
+  /** The entry's tags are known to the call that has used it, and are not stored. */
+  readonly tags?: readonly string[];
 }
 
 /** This says which announced writes hide a key. */
@@ -104,6 +106,11 @@ export interface Content {
   readonly variant: string;
   readonly dependencies: readonly Dependency[] | undefined;
   readonly id: string;
+  /**
+   * The tags may have come from entries whose eviction had begun before the load did. A store that evicts in several
+   * steps asks this once the tags have their stamps, and stores nothing if those entries are gone.
+   */
+  originsStand?: () => MaybePromise<boolean>;
 }
 
 /** A checkpoint is taken before a method runs, so that the store can tell afterwards whether a write overtook it. */

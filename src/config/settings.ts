@@ -109,6 +109,11 @@ export interface CacheSettings {
   strict?: boolean;
   /** An entry depends on the cached calls that its method made. The default is `false`. */
   trackNested?: boolean;
+  /**
+   * An entry depends on what its method's SQL statements read, and is evicted by the statements that write it. This
+   * needs `watchDatabase` from `hotspring/sql`. The default is `false`.
+   */
+  trackQueries?: boolean;
   /** This fraction of hits, from 0 to 1, also run the method in the background and compare. The default is 0. */
   verify?: number | VerifyOptions;
 }
@@ -144,6 +149,7 @@ export interface Settings {
   readonly shareValues: boolean;
   readonly strict: boolean;
   readonly trackNested: boolean;
+  readonly trackQueries: boolean;
   readonly verify: { readonly rate: number; readonly ignore: readonly PathPattern[] };
 }
 
@@ -170,6 +176,7 @@ export const DEFAULT_SETTINGS: Settings = {
   shareValues: false,
   strict: false,
   trackNested: false,
+  trackQueries: false,
   verify: { rate: 0, ignore: [] },
 };
 
@@ -243,6 +250,7 @@ const CHECKS: { [Name in keyof Settings]: Check<Settings[Name]> } = {
   shareValues: flag,
   strict: flag,
   trackNested: flag,
+  trackQueries: flag,
   verify: (value, place) => {
     if (!isRecord(value)) return { rate: fraction(value, place), ignore: [] };
     const { rate, ignore = [] } = checkOptions(value, { rate: fraction, ignore: pathPatterns }, place);

@@ -17,7 +17,9 @@ function print({ method, cacheName, key, reason }: Subject, outcome: string): vo
 export function printEventsIfAsked(): void {
   if (!log.enabled) return;
   events.get.subscribe((event) => print(event, event.outcome));
-  events.load.subscribe((event) => print(event, `load ${event.outcome}`));
+  events.load.subscribe((event) =>
+    print(event, `load ${event.outcome}${event.tags ? ` with tags ${event.tags.join(', ')}` : ''}`),
+  );
   events.write.subscribe((event) => print(event, event.operation));
   events.tags.subscribe(({ tags }) => print({}, `evict tags ${tags.join(', ')}`));
   events.error.subscribe(({ cacheName, key, operation, error }) => {

@@ -24,8 +24,16 @@ interface KeyEvent {
 export interface CacheEvents {
   /** A call looked into a cache, or bypassed it. */
   'hotspring:get': KeyEvent & { outcome: 'hit' | 'local-hit' | 'stale-hit' | 'miss' | 'bypass'; reason?: string };
-  /** The method ran after a miss. A batch has one event for each id, and all but the first are `shared`. */
-  'hotspring:load': KeyEvent & { outcome: 'stored' | 'not-stored' | 'failed'; reason?: string; shared: boolean };
+  /**
+   * The method ran after a miss. A batch has one event for each id, and all but the first are `shared`. `tags` are
+   * those of the stored entry, if it has any.
+   */
+  'hotspring:load': KeyEvent & {
+    outcome: 'stored' | 'not-stored' | 'failed';
+    reason?: string;
+    shared: boolean;
+    tags?: readonly string[];
+  };
   /** A put, an eviction or a clear was made. `count` is what it adds to the statistics. */
   'hotspring:write': KeyEvent & { operation: 'put' | 'evict' | 'clear'; count: number; reason?: string };
   /** Tags were evicted, which reaches every cache of the manager. */

@@ -3,7 +3,7 @@ import type { Dependency } from '../store';
 /** The number is limited because every hit reads each dependency. */
 export const MOST_DEPENDENCIES = 256;
 
-interface Asked {
+export interface Asked {
   readonly caches: readonly unknown[];
 }
 
@@ -26,16 +26,23 @@ export class Dependencies {
 
   add(query: Asked, dependencies: readonly Dependency[]): void {
     this.answered.add(query);
-    for (const each of this.used.size > MOST_DEPENDENCIES ? [] : dependencies) {
-      this.used.set(`${each.id}${each.cache}::${each.names[0]}`, each);
-    }
+    for (const each of dependencies) this.record(each);
     this.outer?.add(query, dependencies);
   }
 
   /** A cached call has ended. If no entry stands for its answer, no write could void what is made from that. */
   require(queries: readonly Asked[]): void {
-    if (queries.some((query) => this.answered.has(query)) || queries.every(({ caches }) => caches.length === 0)) return;
-    this.isComplete = false;
+    if (queries.every(({ caches }) => caches.length === 0)) return;
+    this.isComplete &&= queries.some((query) => this.covers(query));
     this.outer?.require(queries);
+  }
+
+  protected record(dependency: Dependency): void {
+    const { id, cache, names } = dependency;
+    if (this.used.size <= MOST_DEPENDENCIES) this.used.set(`${id}${cache}::${names[0]}`, dependency);
+  }
+
+  protected covers(query: Asked): boolean {
+    return this.answered.has(query);
   }
 }

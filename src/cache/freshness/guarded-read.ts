@@ -3,7 +3,8 @@ import type { CacheCore } from '../core';
 import type { TtlLimit } from '../lifetime';
 import { namesOfQuery, storedKey, type Caller, type Query } from '../read/query';
 import { all, run, settle, type Steps } from '../steps';
-import { BEING_WRITTEN, NO_TAGS, vacancy, type Dependency, type Found } from '../store';
+import { BEING_WRITTEN, NO_TAGS, vacancy, type Dependency, type Entry, type Found } from '../store';
+import { isBeingWritten } from '../tracking/trackers';
 import { openTransaction } from '../write/scope';
 
 /** These options say how a key is read where a plain read would not do. */
@@ -24,9 +25,15 @@ export function* guardedRead(core: CacheCore, query: Query, options: GuardOption
   const tagsOfLoad = () => (query.tagged ? query.earlyTags() : NO_TAGS);
   const names = heeds(core, options) ? namesOfQuery(core, query) : [storedKey(core, query)];
   const found = yield* unlessAnnounced(core, names, options, tagsOfLoad, query.limitIn?.(core));
-  if (found.kind !== 'entry' || !core.settings.trackNested) return found;
-  if (!found.dependencies) return vacancy(found.id, found.seen, 'it is from before trackNested was set');
-  if (yield* allStand(core, found.dependencies, options)) return found;
+  const { trackNested, trackQueries } = core.settings;
+  if (found.kind !== 'entry' || !(trackNested || trackQueries)) return found;
+  if (trackNested && !found.dependencies) return vacancy(found.id, found.seen, 'it is from before trackNested was set');
+  return yield* unlessOutdated(core, found, options);
+}
+
+/** An entry counts only while those that it was made from do. */
+export function* unlessOutdated(core: CacheCore, found: Entry, options: GuardOptions): Steps<Found> {
+  if (yield* allStand(core, found.dependencies ?? [], options)) return found;
   return vacancy(found.id, found.seen, 'an entry that it was made from has changed');
 }
 
@@ -60,7 +67,7 @@ function* isStanding(
   const inner = outer.settings.strict && !core.settings.strict ? { ...options, skipsTier: true } : options;
   const found = yield* unlessAnnounced(core, names, inner, () => NO_TAGS);
   if (found.kind !== 'entry' || found.id !== id || transaction?.hides(core, names, found.tags)) return false;
-  return found.staleAt === undefined || Date.now() < found.staleAt;
+  return !isBeingWritten(found.tags) && (found.staleAt === undefined || Date.now() < found.staleAt);
 }
 
 const heeds = ({ settings, announcements }: CacheCore, { heedsAll }: GuardOptions) =>

@@ -1,17 +1,16 @@
 import { warnOnce } from '../../observe/warnings';
 import type { CacheCore, Source } from '../core';
 import { namesOfQuery, type Query } from '../read/query';
-import type { Dependency } from '../store';
+import type { Dependency, Entry } from '../store';
 import { MOST_DEPENDENCIES, type Dependencies } from './dependencies';
 
-/** The list has the entry with this id, and those that it was made from. */
+/** The list has the entry, and those that it was made from. */
 export function dependenciesOn(
   core: CacheCore,
   query: Query,
-  id: string,
-  inner: readonly Dependency[] = [],
+  { id, tags, dependencies = [] }: Pick<Entry, 'id' | 'tags' | 'dependencies'>,
 ): Dependency[] {
-  return [{ cache: core.name, core, id, names: namesOfQuery(core, query) }, ...inner];
+  return [{ cache: core.name, core, id, names: namesOfQuery(core, query), tags }, ...dependencies];
 }
 
 /** The result is what an entry of the cache is to record, or the reason why there can be no entry. */
@@ -26,9 +25,10 @@ export function dependenciesToStore(
   const unknown = entries.find(isUnknown);
   if (entries.length <= MOST_DEPENDENCIES && !unknown)
     return isComplete ? entries : 'a call that it made was not cached';
+  const setting = core.settings.trackNested ? 'trackNested' : 'trackQueries';
   const problem = unknown
-    ? `uses the cache ${JSON.stringify(unknown.cache)} of another manager, which trackNested cannot follow. Give both one manager`
-    : `uses over ${MOST_DEPENDENCIES} entries, the most that trackNested follows. Use fewer, or tags in its place`;
+    ? `uses the cache ${JSON.stringify(unknown.cache)} of another manager, which ${setting} cannot follow. Give both one manager`
+    : `uses over ${MOST_DEPENDENCIES} entries, the most that ${setting} follows. Use fewer, or tags in its place`;
   warnOnce(source, 'untracked-nesting', `${source.label} is not cached, as it ${problem}.`);
   return 'its nested calls cannot be tracked';
 }

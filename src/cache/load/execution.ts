@@ -3,7 +3,9 @@ import { shared } from '../../shared';
 import type { CacheCore } from '../core';
 import { Dependencies } from '../freshness/dependencies';
 import type { Caller } from '../read/query';
-import { run, settle, type Steps } from '../steps';
+import { isThenable, run, settle, type Steps } from '../steps';
+import { Collector } from '../tracking/collector';
+import { tracking } from '../tracking/trackers';
 import type { Limiter } from './limiter';
 import type { Execution, PendingLoad } from './pending';
 
@@ -37,6 +39,18 @@ export function dependenciesOf({ parent }: Caller): Dependencies | undefined {
   return live(parent)?.dependencies;
 }
 
+/** The statements that are sent inside the execution are to be noted in the result, if there is one. */
+export function collectorOf(execution: Execution | undefined): Collector | undefined {
+  return live(execution)?.collector;
+}
+
+/** The list has the execution and those around it, as far as they are still running. The innermost comes first. */
+export function liveExecutions(execution: Execution | undefined): Execution[] {
+  const all = [];
+  for (let each = live(execution); each; each = live(each.parent)) all.push(each);
+  return all;
+}
+
 export function executionOf(
   loads: readonly PendingLoad[],
   cores: readonly CacheCore[],
@@ -44,9 +58,22 @@ export function executionOf(
 ): Execution {
   const parent = live(given);
   const outer = parent?.dependencies;
-  const dependencies = cores.some(({ settings }) => settings.trackNested) ? new Dependencies(outer) : outer;
-  const skipsTiers = state.hasTiers && cores.some(({ remote }) => remote);
-  return { loads: new Set(loads), limiters: [], parent, isHeld: false, skipsTiers, dependencies, awaited: undefined };
+  const tracksNested = cores.some(({ settings }) => settings.trackNested);
+  const managers = cores.filter(({ settings }) => settings.trackQueries).map(({ faults }) => faults.manager);
+  const own =
+    managers.length > 0 ? new Collector(outer, parent?.collector, managers, loads.length, tracksNested) : undefined;
+  return {
+    loads: new Set(loads),
+    limiters: [],
+    parent,
+    isHeld: false,
+    skipsTiers: state.hasTiers && cores.some(({ remote }) => remote),
+    dependencies: own ?? (tracksNested ? new Dependencies(outer) : outer),
+    collector: own ?? parent?.collector,
+    tags: undefined,
+    transactions: undefined,
+    awaited: undefined,
+  };
 }
 
 export function noteEndOfLoad(execution: Execution, load: PendingLoad): void {
@@ -54,7 +81,7 @@ export function noteEndOfLoad(execution: Execution, load: PendingLoad): void {
   if (execution.names && execution.loads.size === 0) execution.names = undefined;
 }
 
-/** `runFor` runs a method that has no load, but whose result is put into these caches or checked against them. */
+/** `runFor` runs a method that has no load, but which writes to the cache, or is checked against these caches. */
 export function runFor(
   cores: readonly CacheCore[],
   parent: Execution | undefined,
@@ -63,7 +90,8 @@ export function runFor(
 ) {
   const execution = executionOf([], cores, parent);
   if (place) execution.limiters.push(place);
-  if (!execution.skipsTiers && !execution.dependencies && !place) return { result: invoke(), dependencies: undefined };
+  const isFollowed = execution.skipsTiers || execution.dependencies || place || tracking.trackers.length > 0;
+  if (!isFollowed) return { result: invoke(), execution };
   function* steps(): Steps<unknown> {
     execution.isHeld = true;
     try {
@@ -73,13 +101,19 @@ export function runFor(
       leave();
     }
   }
-  return { result: run(steps()), dependencies: execution.dependencies };
+  return { result: run(steps()), execution };
 }
 
 /** The calls that the method makes find the execution through their async context. `leave` must follow when it ends. */
-export function enter<T>(execution: Execution, method: () => T): T {
+export function enter(execution: Execution, method: () => unknown): unknown {
   state.tracked++;
-  return tracker.run(execution, method);
+  return tracker.run(execution, started, method);
+}
+
+/** A lazy query starts at its `then`, which has to be inside the execution. */
+function started(method: () => unknown): unknown {
+  const result = method();
+  return isThenable(result) ? Promise.resolve(result) : result;
 }
 
 /** Before Node 24, AsyncLocalStorage slows every promise in the process, so it is on only while methods run. */
@@ -117,8 +151,7 @@ function isInside(parent: Execution | undefined, test: (execution: Execution) =>
 /** A call made by `parent` may wait for `load` unless that waits for it. If it may, the wait is noted. */
 export function beginWait(parent: Execution | undefined, load: PendingLoad): boolean {
   if (!parent) return true;
-  const own = new Set<Execution>();
-  for (let each = live(parent); each; each = live(each.parent)) own.add(each);
+  const own = new Set(liveExecutions(parent));
   const places = new Set([...own].flatMap(({ limiters }) => limiters));
   const [ahead, visited] = [new Set([load]), new Set<Execution>()];
   let searched = 0;

@@ -1,16 +1,17 @@
 import { events, type CacheEvents } from '../../observe/events';
 import { PASS_THROUGH } from '../codec';
 import type { CacheCore } from '../core';
-import type { Dependencies } from '../freshness/dependencies';
 import { allStand } from '../freshness/guarded-read';
 import { dependenciesOn, dependenciesToStore } from '../freshness/nesting';
 import { newId } from '../ids';
 import { ABSENT } from '../read/look';
 import { hasEnded } from '../read/phase';
 import { storedKey, type Query, type StoreOptions } from '../read/query';
-import { settle, type Steps } from '../steps';
-import { vacancy, type Checkpoint, type Content, type Found, type HeldLease } from '../store';
-import { dependenciesOf, noteEndOfLoad } from './execution';
+import { run, settle, type Steps } from '../steps';
+import { NO_TAGS, vacancy, type Checkpoint, type Content, type Found, type HeldLease } from '../store';
+import { isBeingWritten } from '../tracking/trackers';
+import { warnOfEndlessEntry, withCollected } from '../tracking/verdict';
+import { collectorOf, dependenciesOf, noteEndOfLoad } from './execution';
 import { mayHide, oldValue } from './fallback';
 import type { Execution, Outcome, PendingLoad } from './pending';
 
@@ -24,6 +25,7 @@ interface Grant {
 }
 
 const OVER: Outcome = { kind: 'over' };
+const UNSHARED: Outcome = { kind: 'unshared value' };
 
 /** A load is one run of the method for one key. Whoever makes one must end it with `finish`, `fail` or `drop`. */
 export class Load implements PendingLoad {
@@ -36,7 +38,8 @@ export class Load implements PendingLoad {
   duration = 0;
   shared = false;
   private granted: Grant | undefined;
-  private dependencies: Dependencies | undefined;
+  /** Unlike `execution`, this stays when the load has been given up, as its method may still give a value. */
+  private ran: Execution | undefined;
   private released = false;
   private waiters: { outcome: Promise<Outcome>; resolve: (outcome: Outcome) => void } | undefined;
 
@@ -67,8 +70,7 @@ export class Load implements PendingLoad {
   }
 
   start(execution: Execution): void {
-    this.execution = execution;
-    this.dependencies = execution.dependencies;
+    this.execution = this.ran = execution;
     this.state = 'running';
     this.order = ++this.core.loads.begun;
     this.writes = this.core.loads.writes;
@@ -93,24 +95,28 @@ export class Load implements PendingLoad {
   /** The value is stored if it may be, and each waiter gets a copy. The result is true if the load was overtaken. */
   *finish(value: unknown, given: StoreOptions): Steps<boolean> {
     const { core, query } = this;
-    const options = this.withDependencies(given);
+    const { ran } = this;
+    const hasCollected = !!ran && !!(ran.tags ?? ran.transactions ?? core.settings.trackQueries);
+    const options = this.withDependencies(
+      hasCollected ? yield* withCollected(core, query.caller.source, ran, given) : given,
+    );
     const ttl = options.veto === undefined && this.granted?.stores ? core.ttlOf(query.key, value, options) : 0;
     const needsCheck = options.tags?.length || options.dependencies?.length;
     // Tags and dependencies are checked once, now: that vouches only for callers who are here already.
-    if (needsCheck) this.state = 'closed';
+    if (needsCheck && this.state !== 'ended') this.state = 'closed';
 
     const faults: unknown[] = [];
     let outcome = OVER;
     let content: Content | undefined;
     try {
       if (ttl > 0 || this.waiters) {
-        outcome = { kind: 'unshared value' };
+        outcome = UNSHARED;
         const { codec } = core;
         const payload = options.absent ? 'null' : this.waiters ? codec.encodeForWaiters(value) : codec.encode(value);
         const copy = () => (options.absent ? ABSENT : codec.decode(payload));
         // A user's cache may keep its callers apart, as by request, so each of them has to ask it for the value.
         if (codec !== PASS_THROUGH) outcome = { kind: 'value', copy };
-        if (ttl > 0) content = core.contentOf(payload, ttl, options, false);
+        if (ttl > 0) content = this.contentOf(payload, ttl, options);
       }
     } catch (fault) {
       if (ttl > 0) faults.push(fault);
@@ -120,7 +126,9 @@ export class Load implements PendingLoad {
     try {
       stored = yield* this.store(content);
       if (!stored && this.waiters && (yield* this.tagsEvicted(options.tags))) outcome = OVER;
-      if (this.waiters && !(yield* allStand(core, options.dependencies ?? [], { skipsTier: true }))) outcome = OVER;
+      const origins = !stored && core.settings.trackQueries ? ran?.collector!.origins : undefined;
+      const used = [...(options.dependencies ?? []), ...(origins ?? [])];
+      if (this.waiters && !(yield* allStand(core, used, { skipsTier: true }))) outcome = OVER;
     } catch (fault) {
       faults.push(fault);
       // A waiter may have come after an eviction that only the store knows of.
@@ -131,9 +139,14 @@ export class Load implements PendingLoad {
       this.previous?.answer(OVER);
       if (query.caller.parent ?? this.waiters) outcome = this.withEntries(outcome, content!);
     }
+    if (core.settings.trackQueries) collectorOf(this.parent)?.noteRun(query, given.tags ?? NO_TAGS);
     yield* this.release(stored);
-    this.end(options.veto === given.veto ? outcome : { kind: 'unshared value' });
-    this.publish(stored ? 'stored' : 'not-stored', stored ? undefined : this.whyNot(options, ttl, faults));
+    // No waiter knew the tags, so only a read of the entry shows it a write of them that is under way.
+    if (hasCollected && core.settings.strict) outcome = stored ? OVER : UNSHARED;
+    if (hasCollected && isBeingWritten(options.tags ?? NO_TAGS)) outcome = UNSHARED;
+    this.end(options.veto === given.veto ? outcome : UNSHARED);
+    if (stored) this.publish('stored', undefined, options.tags);
+    else this.publish('not-stored', this.whyNot(options, ttl, faults));
     for (const fault of faults) core.report(fault, 'put', this.key);
     return !stored && !!content && faults.length === 0;
   }
@@ -148,7 +161,9 @@ export class Load implements PendingLoad {
     else if (!query.refresh) yield* this.removeOldValue();
     yield* this.release(false);
     const copy = hides && !isReload ? yield* oldValue(core, query, found) : undefined;
-    this.end(copy ? { kind: 'value', copy } : { kind: 'error', error });
+    if (!copy && core.settings.trackQueries) collectorOf(this.parent)?.noteRun(query, NO_TAGS);
+    const isPrivate = this.ran?.transactions ?? (core.settings.trackQueries && this.ran?.collector?.refusal);
+    this.end(isPrivate ? UNSHARED : copy ? { kind: 'value', copy } : { kind: 'error', error });
     this.publish('failed', copy && 'the stale value is served');
     return copy;
   }
@@ -166,7 +181,7 @@ export class Load implements PendingLoad {
     const { core, key, granted } = this;
     if (this.state !== 'running') return;
     this.state = 'closed';
-    this.answer({ kind: 'unshared value' });
+    this.answer(UNSHARED);
     if (!granted?.lease) return;
     try {
       const found = yield* settle(core.store.read(key));
@@ -197,14 +212,24 @@ export class Load implements PendingLoad {
   }
 
   private withDependencies(options: StoreOptions): StoreOptions {
-    if (!this.core.settings.trackNested || !this.dependencies) return options;
-    const used = dependenciesToStore(this.core, this.query.caller.source, this.dependencies);
+    const dependencies = this.ran?.dependencies;
+    if (!this.core.settings.trackNested || !dependencies) return options;
+    const used = dependenciesToStore(this.core, this.query.caller.source, dependencies);
     return typeof used === 'string' ? { ...options, veto: used } : { ...options, dependencies: used };
   }
 
+  private contentOf(payload: unknown, ttl: number, options: StoreOptions): Content {
+    const { core } = this;
+    const content = core.contentOf(payload, ttl, options, false);
+    const origins = core.settings.trackQueries ? this.ran?.collector!.origins : undefined;
+    if (origins && ttl === Infinity) warnOfEndlessEntry(core);
+    if (origins?.length) content.originsStand = () => run(allStand(core, origins, { skipsTier: true }));
+    return content;
+  }
+
   /** What is made from this value, by its caller or a waiter, depends on the entry that was stored. */
-  private withEntries(outcome: Outcome, { id, dependencies }: Content): Outcome {
-    const entries = dependenciesOn(this.core, this.query, id, dependencies);
+  private withEntries(outcome: Outcome, content: Content): Outcome {
+    const entries = dependenciesOn(this.core, this.query, content);
     dependenciesOf(this.query.caller)?.add(this.query, entries);
     return outcome.kind === 'value' ? { ...outcome, entries } : outcome;
   }
@@ -236,7 +261,8 @@ export class Load implements PendingLoad {
   private *tagsEvicted(tags: readonly string[] | undefined): Steps<boolean> {
     if (!tags?.length) return false;
     const since = this.granted?.checkpoint.tagsAt;
-    if (since === undefined) return this.writes !== this.core.loads.writes;
+    // A load with a grant has no position only if nobody expected it to add tags.
+    if (since === undefined) return !!this.granted || this.writes !== this.core.loads.writes;
     return yield* settle(this.core.store.tagsEvicted(since, tags));
   }
 
@@ -259,9 +285,9 @@ export class Load implements PendingLoad {
     return ttl > 0 ? 'a write overtook it, or its lease ran out' : 'its ttl is 0, or null is not cached';
   }
 
-  private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason: string | undefined): void {
+  private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason?: string, tags?: readonly string[]): void {
     if (!events.load.hasSubscribers) return;
     const subject = this.core.subject(this.key, this.query.caller.source, this.duration);
-    events.load.publish({ ...subject, outcome, reason, shared: this.shared });
+    events.load.publish({ ...subject, outcome, reason, shared: this.shared, ...(tags?.length && { tags }) });
   }
 }

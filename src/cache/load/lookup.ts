@@ -8,6 +8,7 @@ import { storedKey, templateOfQuery, type Query } from '../read/query';
 import { settle, type Steps } from '../steps';
 import { BEING_WRITTEN, vacancy, type Found, type Lease } from '../store';
 import { TIMED_OUT, within } from '../timers';
+import { watchIdleTransactions } from '../tracking/trackers';
 import { testKit } from '../verify/hit-checker';
 import { isUndone, openTransaction } from '../write/scope';
 import { beginWait, dependenciesOf, isInsideLoad } from './execution';
@@ -18,6 +19,8 @@ import { next, type Position, type Event, type State } from './states';
 
 /** A key that changes under us this many times in one call is loaded without the store. */
 const MOST_ROUNDS = 16;
+/** A transaction that has been idle for this many milliseconds may be waiting for the caller. */
+const STALL = 200;
 
 /** A lookup handles one key in one cache for one call. It does each state's I/O, and `next` decides what follows. */
 export class Lookup {
@@ -34,6 +37,7 @@ export class Lookup {
   found: Found | undefined;
   private rounds = 0;
   private deadline: number | undefined;
+  private mayHoldConnection = false;
   /** The loads of this method and variant give what the call needs. */
   private readonly owner: string;
   private readonly name: string;
@@ -94,7 +98,7 @@ export class Lookup {
     const event = await (this.state === 'joined' ? this.join(this.joined!) : this.watch());
     if (event === 'timeout') {
       this.deadline = undefined;
-      if (hadTime) this.reportOverdue();
+      if (hadTime && !this.mayHoldConnection) this.reportOverdue();
     }
     this.see(event);
   }
@@ -185,7 +189,7 @@ export class Lookup {
     const load = new Load(core, query, this.name, this.isJoinable);
     try {
       const reader = templateOfQuery(core, query);
-      const checkpoint = yield* settle(store.beginLoad(found, reader, query.tagged, acquire));
+      const checkpoint = yield* settle(store.beginLoad(found, reader, query.tagged || core.collectsTags, acquire));
       const request = { id: newId(), owner: this.owner, refresh };
       const lease = acquire ? yield* settle(store.acquire(key, found, request, checkpoint)) : undefined;
       const stores = acquire || this.mayStoreUnder(found);
@@ -208,7 +212,7 @@ export class Lookup {
   private async join(load: PendingLoad): Promise<Event<'joined'>> {
     const ended = this.outcome!;
     this.outcome = undefined;
-    let outcome = await within(this.timeLeft(), ended);
+    let outcome = await this.inTime(ended);
     // A load that is still queueing under maxConcurrentLoads has its own maxWait, and a second would fare no better.
     while (outcome === TIMED_OUT && load.state === 'starting') {
       outcome = await within(this.core.settings.maxWait, ended);
@@ -235,9 +239,18 @@ export class Lookup {
   }
 
   private async watch(): Promise<Event<'waiting'>> {
-    const left = this.timeLeft();
-    const ending = await within(left, poll(this.core, this.key, this.found!, this.deadline!));
+    const ending = await this.inTime(poll(this.core, this.key, this.found!, this.deadline!));
     return ending === TIMED_OUT || performance.now() >= this.deadline! ? 'timeout' : ending;
+  }
+
+  /** The caller may hold the very connection that the load needs, so it gives up early beside an idle transaction. */
+  private inTime<T>(ending: Promise<T>): Promise<T | typeof TIMED_OUT> {
+    const isStillIdle = watchIdleTransactions();
+    if (!isStillIdle || this.timeLeft() <= STALL) return within(this.timeLeft(), ending);
+    return within(STALL, ending).then((early) => {
+      this.mayHoldConnection = early === TIMED_OUT && isStillIdle();
+      return early !== TIMED_OUT || this.mayHoldConnection ? early : within(this.timeLeft(), ending);
+    });
   }
 
   private reportOverdue(): void {

@@ -1,6 +1,8 @@
 import type { Faults } from '../../observe/faults';
 import type { Dependencies } from '../freshness/dependencies';
 import type { Dependency } from '../store';
+import type { Collector } from '../tracking/collector';
+import type { Transaction } from '../write/transaction';
 import type { Limiter } from './limiter';
 
 /** An outcome is how a load ended, as its waiters see it. */
@@ -44,8 +46,14 @@ export interface Execution {
   isHeld: boolean;
   /** The execution's result goes into Redis, so its calls must not be answered by a local tier. */
   readonly skipsTiers: boolean;
-  /** The entries that the execution uses are noted here, if it or a method around it has `trackNested`. */
+  /** The entries that the execution uses are noted here, if it or a method around it tracks them. */
   readonly dependencies: Dependencies | undefined;
+  /** The execution's statements are noted here, if it or a method around it has `trackQueries`. */
+  readonly collector: Collector | undefined;
+  /** The method has given these tags to `addCacheTags`. */
+  tags: Set<string> | undefined;
+  /** The execution's statements ran in these transactions of a watched database. */
+  transactions: Set<Transaction> | undefined;
   /** The execution's calls have joined these loads. */
   awaited: Set<PendingLoad> | undefined;
 }

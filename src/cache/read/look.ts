@@ -3,11 +3,12 @@ import { events, type CacheEvents } from '../../observe/events';
 import { toError } from '../../observe/faults';
 import { brand } from '../../shared';
 import type { CacheCore } from '../core';
-import { guardedRead } from '../freshness/guarded-read';
+import { guardedRead, unlessOutdated } from '../freshness/guarded-read';
 import { dependenciesOn } from '../freshness/nesting';
 import { dependenciesOf, skipsTiers } from '../load/execution';
 import { run } from '../steps';
 import { NO_TAGS, vacancy, type Entry, type Found } from '../store';
+import { whyNotServed } from '../tracking/verdict';
 import { testKit } from '../verify/hit-checker';
 import { verifierOf } from '../verify/verifier';
 import { openTransaction } from '../write/scope';
@@ -75,10 +76,24 @@ type Began = boolean | number;
 const isFound = (read: MaybePromise<Found>): read is Found => (read as Partial<Found>).kind !== undefined;
 
 export function read(core: CacheCore, query: Query): MaybePromise<Found> {
-  const { parent, scope } = query.caller;
+  const { parent } = query.caller;
   const skipsTier = parent !== undefined && core.remote && skipsTiers(parent);
-  if (core.isGuarded || skipsTier)
-    return run(guardedRead(core, query, { skipsTier, scope, batch: query.takesAbsent ? query.caller : undefined }));
+  if (core.isGuarded || skipsTier) return run(guardedRead(core, query, guardOf(query, skipsTier)));
+  const found = plainRead(core, query);
+  return core.settings.trackQueries ? checked(core, query, found) : found;
+}
+
+function guardOf({ caller, takesAbsent }: Query, skipsTier: boolean) {
+  return { skipsTier, scope: caller.scope, batch: takesAbsent ? caller : undefined };
+}
+
+/** Few tracked entries were made from untracked ones, so only those pay for a guard. */
+function checked(core: CacheCore, query: Query, found: MaybePromise<Found>): MaybePromise<Found> {
+  if (!isFound(found)) return found.then((read) => checked(core, query, read));
+  return found.kind === 'entry' && found.dependencies ? run(unlessOutdated(core, found, guardOf(query, false))) : found;
+}
+
+function plainRead(core: CacheCore, query: Query): MaybePromise<Found> {
   const { store } = core;
   const { byArgument } = store;
   const { argument } = query;
@@ -102,7 +117,7 @@ function classifyRead(core: CacheCore, query: Query, found: Found, began: Began)
 }
 
 function afterHit(core: CacheCore, query: Query, entry: Entry): void {
-  dependenciesOf(query.caller)?.add(query, dependenciesOn(core, query, entry.id, entry.dependencies));
+  dependenciesOf(query.caller)?.add(query, dependenciesOn(core, query, entry));
   if (testKit.checker) testKit.checker.noteHit({ core, query, entry });
   else if (core.verifies) verifierOf(core).afterHit({ core, query, entry });
 }
@@ -124,7 +139,8 @@ function open(core: CacheCore, query: Query, found: Found): unknown {
   if (found.kind !== 'entry') return new Miss(found, found.kind === 'lease' ? 'a load is under way' : found.reason);
   if (found.staleAt === undefined || Date.now() < found.staleAt) {
     const value = valueOf(core, query, found);
-    if (found.home && found.staleAt === undefined && !(value instanceof Miss)) found.acceptedFor = query.identity;
+    const isSettled = found.home && found.staleAt === undefined && !found.dependencies;
+    if (isSettled && !(value instanceof Miss)) found.acceptedFor = query.identity;
     return value;
   }
   if (transaction || !query.servesStale || !isServable(core, storedKey(core, query), found))
@@ -144,7 +160,7 @@ function isServable({ settings, loads }: CacheCore, key: string, entry: Entry): 
 export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
   let reason: string | undefined;
   try {
-    reason = whyUnusable(entry, query);
+    reason = whyUnusable(entry, query) ?? (core.settings.trackQueries ? whyNotServed(core, entry, query) : undefined);
     if (!reason) {
       const value = entry.absent ? ABSENT : core.codec.open(entry);
       reason = query.refuses?.(entry, value);

@@ -51,6 +51,8 @@ export interface Query {
   readonly servesStale: boolean;
   /** The query is a batch's, to which "no such row" is an answer. */
   readonly takesAbsent?: boolean;
+  /** Under `trackQueries`, the query also takes an entry that was put by hand. */
+  readonly takesUntracked?: boolean;
   /** The value is at hand, and so may be stored under anybody's lease. */
   readonly hasValue?: boolean;
   /** The value will have tags. */

@@ -14,7 +14,7 @@ export interface DataLayer {
 type Callable = (...args: unknown[]) => unknown;
 
 /** A hook runs in place of a method. `proceed` is the method, with its `this`. */
-export type Hook = (proceed: Callable, ...args: unknown[]) => unknown;
+export type Hook = (this: unknown, proceed: Callable, ...args: unknown[]) => unknown;
 
 /** Two modules may bind one client. It is hooked once, and stays hooked until both have undone their binding. */
 const bound = new WeakMap<object, { binding: Binding; users: number }>();
@@ -66,7 +66,7 @@ export class Binding {
     const isActive = () => this.active;
     function hooked(this: unknown, ...args: unknown[]): unknown {
       const proceed: Callable = (...given) => Reflect.apply(method as Callable, this, given);
-      return isActive() ? hook(proceed, ...args) : proceed(...args);
+      return isActive() ? hook.call(this, proceed, ...args) : proceed(...args);
     }
     this.hooks.add(hooked);
     const holder = target as object;

@@ -1,5 +1,5 @@
 import type { CacheCore } from '../../cache/core';
-import { dependenciesOf } from '../../cache/load/execution';
+import { collectorOf, dependenciesOf } from '../../cache/load/execution';
 import { mayRead } from '../../cache/partitions';
 import type { Scalar } from '../../cache/store';
 import { NONE } from '../../lists';
@@ -65,7 +65,9 @@ export function bypass(call: Call, caches: readonly CacheCore[], reason: string)
   for (const core of events.get.hasSubscribers ? caches : NONE) {
     events.get.publish({ ...core.subject(undefined, call.source, 0), outcome: 'bypass', reason });
   }
-  dependenciesOf(call)?.require([{ caches }]);
+  const asked = { caches };
+  collectorOf(call.parent)?.noteRun(asked, NONE);
+  dependenciesOf(call)?.require([asked]);
   return NONE;
 }
 

@@ -1,6 +1,7 @@
 import type { CacheCore } from '../../cache/core';
 import { currentExecution } from '../../cache/load/execution';
 import type { Scalar } from '../../cache/store';
+import { whyNotServed } from '../../cache/tracking/verdict';
 import { currentScope } from '../../cache/write/scope';
 import { events } from '../../observe/events';
 import { currentIdentity } from '../evaluate/namesakes';
@@ -18,6 +19,7 @@ export function recall(operation: Operation, core: CacheCore, target: object, ar
   if (Object.is(argument, -0) || currentScope() || currentExecution() || events.get.hasSubscribers) return NOT_RECALLED;
   const entry = core.store.byArgument!.find(identity.keyName, argument as Scalar);
   if (entry?.acceptedFor !== identity) return NOT_RECALLED;
+  if (core.settings.trackQueries && whyNotServed(core, entry) !== undefined) return NOT_RECALLED;
   try {
     const value = entry.copy!();
     core.counters.hits++;

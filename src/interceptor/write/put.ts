@@ -86,7 +86,8 @@ export class Put {
     return (subjects.length > 0 ? caches : []).map((core, at) => {
       if (invocation.method.returns === 'promise') core.hasAsyncWriter = true;
       // What the method has read through other caches is as a rule what it has just changed.
-      const fills = stores && !(core.settings.trackNested && usedEntries);
+      // Only a load can show the tags that a cache collects.
+      const fills = stores && !(core.settings.trackNested && usedEntries) && !core.collectsTags;
       const destinations = fills ? destinationsOf({ operation, invocation, subject, terms }, core) : [];
       const eviction = changeFor(operation, invocation, core, subjects);
       return prepareFill(

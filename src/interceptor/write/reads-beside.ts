@@ -67,7 +67,7 @@ export class ReadsBesidePut {
       const names = namesOf(change);
       const collides = (put: PreparedWrite) => !put.change || namesOf(put.change).some((name) => names.includes(name));
       const terms = this.termsFor(read, value);
-      if (!terms || (core.settings.trackNested && usedEntries)) return [];
+      if (!terms || core.collectsTags || (core.settings.trackNested && usedEntries)) return [];
       if (puts.some((put) => put.core === core && collides(put))) return [];
       const fill = prepareFill(
         { core, call, writer, start },

@@ -1,10 +1,11 @@
 import { types } from 'node:util';
 import { isOurManager } from '../../cache/base-manager';
-import type { Dependencies } from '../../cache/freshness/dependencies';
 import { Repeats } from '../../cache/freshness/repeats';
 import { currentExecution, runFor } from '../../cache/load/execution';
+import type { Execution } from '../../cache/load/pending';
 import { readOne } from '../../cache/load/read-through';
 import { run, settle, type Steps } from '../../cache/steps';
+import { tracking } from '../../cache/tracking/trackers';
 import { currentScope, openTransaction, rollbacksOf } from '../../cache/write/scope';
 import { applyAll, type Writer } from '../../cache/write/writes';
 import { collect } from '../../lists';
@@ -40,8 +41,8 @@ class WriterLoader extends MethodLoader {
   private readonly puts: Put[] = [];
   /** The method gave this value, even if the read that ran it has then failed. */
   private value: unknown = NO_RESULT;
-  /** A put's method has used these entries. */
-  private dependencies: Dependencies | undefined;
+  /** The execution shows which entries and transactions the method has used. */
+  private execution: Execution | undefined;
 
   constructor(call: Call, { reads, writes }: Plan) {
     super(call, writes[0]!);
@@ -91,9 +92,10 @@ class WriterLoader extends MethodLoader {
       return followed ?? result;
     }
 
+    if (this.execution?.transactions) yield* this.evictAfterTransactions();
     const invocation = withResult(call.asMethodSees(), result);
     const missed = beside && !(yield* beside.isHit()) ? beside : undefined;
-    const usedEntries = this.dependencies?.isEmpty === false;
+    const usedEntries = this.execution?.dependencies?.isEmpty === false;
     yield* this.applyAsOne((writer) => {
       const prepared = collect(puts, (put) => put.prepare(invocation, writer, usedEntries, errors));
       const fills = missed ? [...missed.prepare(result, writer, prepared, usedEntries), ...prepared] : prepared;
@@ -115,15 +117,26 @@ class WriterLoader extends MethodLoader {
     return follower!.follow(result);
   }
 
+  /** A watched driver shows the transactions that the method has worked in. What it wrote is not committed yet. */
+  private *evictAfterTransactions(): Steps<void> {
+    if (openTransaction(this.call.scope)) return;
+    for (const transaction of this.execution!.transactions!) {
+      // The writes that follow meet the same mistakes, and throw them.
+      if (transaction.open) yield* applyAll([this.evictAgain([], { transaction })], []);
+    }
+  }
+
   /** Every write evicts, puts too, in the transaction in which the work is being done, or else in the call's. */
-  private evictAgain(errors: unknown[] = []): Steps<void> {
+  private evictAgain(
+    errors: unknown[] = [],
+    scope = openTransaction(currentScope()) ? currentScope() : this.call.scope,
+  ): Steps<void> {
     const { call, value } = this;
     call.unstorable = true;
     const invocation = withResult(
       call.asMethodSees(),
       call.hasForeignResult || hasLaterWork(value) ? NO_RESULT : value,
     );
-    const scope = openTransaction(currentScope()) ? currentScope() : call.scope;
     const prepare = (writer: Writer) => collect(this.writes, (it) => prepareEviction(it, invocation, writer, errors));
     return this.applyAsOne(prepare, errors, scope);
   }
@@ -144,11 +157,12 @@ class WriterLoader extends MethodLoader {
   protected override start(reads: readonly Read[], mayOutlive: boolean): unknown {
     const { call, puts } = this;
     const invoke = () => super.start(reads, mayOutlive);
-    if (puts.length === 0) return invoke();
+    if (puts.length === 0 && tracking.trackers.length === 0) return invoke();
     const watched = puts.reduce((start, put) => () => put.watch(start), invoke);
-    const caches = collect([...puts.map(({ write }) => write), ...reads], ({ caches }) => caches);
-    const { result, dependencies } = runFor(caches, currentExecution() ?? call.parent, watched);
-    this.dependencies = dependencies;
+    const filling = puts.length > 0 ? [...puts.map(({ write }) => write), ...reads] : [];
+    const caches = collect(filling, ({ caches }) => caches);
+    const { result, execution } = runFor(caches, currentExecution() ?? call.parent, watched);
+    this.execution = execution;
     return result;
   }
 

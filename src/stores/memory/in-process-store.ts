@@ -81,9 +81,10 @@ export class InProcessStore implements Store<Seen, LocalCheckpoint> {
     return this.leases.get(key)?.id === found.id ? 'held' : 'over';
   }
 
-  beginLoad(_found: Found<Seen>, reader: string | undefined, tagged: boolean): LocalCheckpoint {
+  beginLoad(_found: Found<Seen>, reader: string | undefined): LocalCheckpoint {
     if (reader !== undefined) this.readers.add(reader);
-    return this.beginPut(tagged);
+    // Any method may call `addCacheTags`, and a position costs nothing here.
+    return this.beginPut(true);
   }
 
   acquire(

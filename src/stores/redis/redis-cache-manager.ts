@@ -148,6 +148,11 @@ export class RedisCacheManager<Client = Redis> extends BaseCacheManager<true> {
   }
 
   /** @internal */
+  override stampTag(tag: string, fresh: string): Promise<string> {
+    return this.backend.parts.tags.stampOf(tag, fresh);
+  }
+
+  /** @internal */
   protected dropTags(tags: readonly string[]): Promise<void> {
     const { retries, tags: store } = this.backend.parts;
     return retries.track(store.evict(tags));

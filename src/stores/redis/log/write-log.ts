@@ -75,6 +75,17 @@ export class WriteLog {
     return hasValue ? this.resume(start, position) : { ...start, trust: position };
   }
 
+  now(): Moment {
+    return this.clock.now();
+  }
+
+  /** This method gives the start of a load that began at `call` with no position. It has the gap of a first put. */
+  async startAt(call: Moment): Promise<LogStart> {
+    const { trust } = await this.startFirst(false);
+    this.clock.narrow(call);
+    return { call, known: 0, connection: undefined, trust };
+  }
+
   /** A put that nothing has overlapped up to a position can go on from there. */
   resume(start: LogStart, position: number): LogStart {
     return { ...start, known: position, connection: this.connection() };

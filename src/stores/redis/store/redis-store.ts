@@ -15,6 +15,7 @@ import type {
 import type { Settings } from '../../../config/settings';
 import type { MaybePromise } from '../../../contracts';
 import { Inspector } from '../contents/inspector';
+import type { Moment } from '../log/server-clock';
 import { WriteLog } from '../log/write-log';
 import { Evictor } from '../writes/evictor';
 import { PutCheckpoints, type PutCheckpoint } from '../writes/put-checkpoints';
@@ -33,6 +34,8 @@ interface LoadCheckpoint extends Checkpoint {
   tagsAt: number | undefined;
   /** If this is true, `acquire` is to set `tagsAt`. */
   readonly awaitsTags: boolean;
+  /** A load that was not expected to have tags is judged by its time, should it add some. */
+  readonly began: Moment;
 }
 
 /** A store is one cache on Redis. docs/consistency.md explains why these steps, in this order, keep the promises. */
@@ -87,12 +90,12 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
   }
 
   beginLoad(found: Found<Stamp>, reader: string | undefined, tagged: boolean, acquires: boolean) {
-    const { commands, stamps, tier } = this.parts;
+    const { commands, stamps, tags, tier } = this.parts;
     const stamp = stamps.enrol(found.seen, reader);
     if (isThenable(stamp)) return this.checkpoint(stamp, tier?.position, tagged);
     const awaitsTags = tagged && acquires && found.kind !== 'entry' && !commands.link.sharded;
     if (tagged && !awaitsTags) return this.checkpoint(stamp, tier?.position, tagged);
-    return { stamp, position: tier?.position, tagsAt: undefined, awaitsTags };
+    return { stamp, position: tier?.position, tagsAt: undefined, awaitsTags, began: tags.log.now() };
   }
 
   acquire(
@@ -126,11 +129,13 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
   async fill(key: string, id: string, content: Content | undefined, checkpoint: LoadCheckpoint, replaces: boolean) {
     const { commands, leases, invalidations, name, prefix, settings, tier } = this.parts;
     if (leases.closed) return false;
-    const encoding = content ? this.writer.encode(content, checkpoint.stamp, checkpoint.tagsAt) : '';
+    const since = checkpoint.tagsAt ?? (content?.tags.length ? await this.parts.tags.log.startAt(checkpoint.began) : 0);
+    const encoding = content ? this.writer.encode(content, checkpoint.stamp, since) : '';
     const text = isThenable(encoding) ? await encoding : encoding;
     const sentAt = tier ? Date.now() : 0;
     const filled =
       text !== undefined &&
+      (!content?.originsStand || (await content.originsStand())) &&
       !this.evictor.pendingEvictionFault(key) &&
       (await commands.script.run('swap', prefix + key, id, text, content ? expiryOf(content) : '')) === 1;
     if (filled && content) this.writer.afterStoring(key, content);
@@ -191,7 +196,7 @@ export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> 
     tagged: boolean,
   ): Promise<LoadCheckpoint> {
     const [stamp, tagsAt] = await Promise.all([enrolling, tagged ? this.parts.tags.log.position() : undefined]);
-    return { stamp, position, tagsAt, awaitsTags: false };
+    return { stamp, position, tagsAt, awaitsTags: false, began: this.parts.tags.log.now() };
   }
 
   private async acquireEntry(key: string, id: string, request: LeaseRequest): Promise<HeldLease | undefined> {

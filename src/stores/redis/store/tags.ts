@@ -96,6 +96,10 @@ export class Tags {
     return at === stamps.length && !this.arePending(tags);
   }
 
+  stampOf(tag: string, fresh: string): Promise<string> {
+    return this.commands.script.run('stampTag', this.names.tag(tag), fresh, LONGEST_TAG_LIFE);
+  }
+
   keysOf(tags: readonly string[]): string[] {
     return [this.names.allTags, ...tags.map((tag) => this.names.tag(tag))];
   }

@@ -1,0 +1,87 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Binding } from '../../integrations/transactions/binding';
+import type { Catalog } from '../catalog/catalog';
+import type { Query } from '../catalog/description';
+import type { Dialect } from '../parse/tokens';
+import { Router, type Target } from '../router';
+import { Session } from '../session';
+import type { Watch } from '../watch';
+
+/** A driver's own connection, by which the catalog is read. */
+export interface Connection {
+  readonly address: string;
+  readonly query: Query;
+  /** All connections of this copy of the driver get their methods from this object. */
+  readonly prototype: object;
+  /** This hooks all connections and pools of this copy of the driver. */
+  hook(binding: Binding, sessions: Sessions): void;
+  close(): Promise<void>;
+}
+
+/** An adapter knows one driver by its shape, and loads no library. */
+export interface Adapter {
+  readonly dialect: Dialect;
+  accepts(driver: object): boolean;
+  connect(driver: object, options: string | object): Promise<Connection>;
+  readCatalog(query: Query): Promise<Catalog>;
+}
+
+export type Callback = (...args: unknown[]) => unknown;
+
+/** The statements of these connections are hotspring's own, and are not followed. */
+export const ownConnections = new WeakSet<object>();
+
+/** One copy of a driver has these sessions, and these watches. */
+export class Sessions {
+  readonly watches: Watch[] = [];
+  private readonly all = new WeakMap<object, Session>();
+
+  constructor(private readonly dialect: Dialect) {}
+
+  get(connection: object): Session | undefined {
+    return this.all.get(connection);
+  }
+
+  add(connection: object, target: () => Target, isInTransaction: boolean): Session {
+    const session = new Session(new Router(this.dialect, this.watches, target), isInTransaction);
+    this.all.set(connection, session);
+    return session;
+  }
+}
+
+/**
+ * A driver calls back in the async context of its socket, or of whoever freed a connection. A statement that is sent
+ * from there would count for another caller's load.
+ */
+export function inCallersContext(callback: Callback): Callback {
+  const context = new AsyncResource('hotspring');
+  return function (this: unknown, ...args) {
+    return context.runInAsyncScope(callback, this, ...args);
+  };
+}
+
+/** The result is the object in the prototype chain that has this method as its own. */
+export function ownerOf(object: object, method: string): object {
+  const parent = Object.getPrototypeOf(object) as object | null;
+  return parent && method in parent ? ownerOf(parent, method) : object;
+}
+
+/** These are the bits of a MySQL server's status. */
+const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
+
+export function mySqlState(status: number): 'idle' | 'open' | 'renewed' {
+  return status & IN_TRANSACTION ? 'open' : status & AUTOCOMMIT ? 'idle' : 'renewed';
+}
+
+/** An error that the server has sent has a number, and leaves the connection usable. */
+export function mySqlOutcome(error: unknown): 'refused' | 'lost' {
+  const { errno = 0, fatal } = error as { errno?: number; fatal?: boolean };
+  return errno >= 1000 && errno < 45_000 && !fatal ? 'refused' : 'lost';
+}
+
+/** A write's answer in either MySQL driver has these fields. */
+export function mySqlCounts(answer: unknown): { count: number | undefined; insertId: unknown } {
+  const { affectedRows, insertId } = answer as { affectedRows?: number; insertId?: unknown };
+  return { count: affectedRows, insertId };
+}

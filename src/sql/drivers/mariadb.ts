@@ -1,0 +1,194 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { EventEmitter } from 'node:events';
+import { isCallable, offers, read, type Binding, type Hook } from '../../integrations/transactions/binding';
+import { readMySqlCatalog } from '../catalog/mysql';
+import type { Result } from '../rules/result';
+import type { Reply, Session } from '../session';
+import {
+  inCallersContext,
+  mySqlCounts,
+  mySqlOutcome,
+  mySqlState,
+  ownConnections,
+  ownerOf,
+  type Adapter,
+  type Callback,
+  type Sessions,
+} from './driver';
+
+/** A connection and its public wrapper share this object. */
+interface Info {
+  readonly status: number;
+  readonly database?: string | null;
+}
+
+/** The driver's inner connection runs the commands of both the wrapper and the pool. */
+interface Inner {
+  readonly info: Info;
+  readonly opts: { readonly database?: string | null; readonly host: string; readonly port: number };
+  readonly socket?: EventEmitter;
+}
+
+interface Prepared {
+  readonly conn: Inner;
+  readonly query: string;
+  close(): void;
+}
+
+interface Wrapper {
+  readonly info: Info;
+  on(event: string, listener: () => void): void;
+  query(options: object): Promise<unknown[][]>;
+  prepare(sql: string): Promise<Prepared>;
+  end(): Promise<void>;
+}
+
+interface Driver {
+  createConnection(options: string | object): Promise<Wrapper>;
+  createPool(options: string | object): { end(): Promise<void> };
+}
+
+interface Command {
+  readonly sql?: unknown;
+  readonly values?: unknown;
+  readonly opts?: object;
+}
+
+/** Each of these methods of the inner connection takes a command first, and `resolve` and `reject` last. */
+const METHODS = [
+  'query',
+  'changeTransaction',
+  'prepareExecute',
+  'executePromise',
+  'batch',
+  'reset',
+  'changeUser',
+  'importFile',
+];
+const STANDS_FOR = new Map([
+  ['reset', 'ROLLBACK'],
+  ['changeUser', 'ROLLBACK'],
+  ['importFile', 'LOAD'],
+]);
+
+/** The pool runs a statement in whichever async context frees a connection, so the caller's goes with its options. */
+const contexts = new WeakMap<object, AsyncResource>();
+/** One method hands these commands on to another. */
+const followed = new WeakSet<Command>();
+
+export const mariadb: Adapter = {
+  dialect: 'mysql',
+  readCatalog: readMySqlCatalog,
+  accepts: (driver) => offers(driver, 'createConnection', 'createPool', 'SqlError', 'importFile'),
+
+  async connect(given, options) {
+    const driver = given as Driver;
+    const wrapper = await driver.createConnection(options);
+    ownConnections.add(wrapper.info);
+    wrapper.on('error', () => {});
+    const prepared = await wrapper.prepare('SELECT 1');
+    prepared.close();
+    const plain = { rowsAsArray: true, metaAsArray: false, nestTables: false, typeCast: undefined };
+    return {
+      address: addressOf(prepared.conn),
+      prototype: ownerOf(prepared.conn, 'query'),
+      query: (sql) => wrapper.query({ sql, ...plain }),
+      hook(binding, sessions) {
+        const pool = driver.createPool(options);
+        pool.end().catch(() => {});
+        hookPool(pool, binding);
+        hookStatements(prepared.conn, binding, sessions);
+        hookStreams(wrapper, prepared, binding, sessions);
+      },
+      close: () => wrapper.end(),
+    };
+  },
+};
+
+const addressOf = ({ opts }: Inner) => `${opts.host}:${opts.port}`;
+
+function hookPool(pool: object, binding: Binding): void {
+  const withContext: Hook = (proceed, sql, ...rest) => {
+    if (!sql) return proceed(sql, ...rest);
+    const options =
+      typeof sql === 'object'
+        ? (Object.assign(Object.create(Object.getPrototypeOf(sql) as object), sql) as object)
+        : { sql };
+    contexts.set(options, new AsyncResource('hotspring'));
+    return proceed(options, ...rest);
+  };
+  for (const name of ['query', 'execute', 'batch']) binding.hook(ownerOf(pool, name), name, withContext);
+}
+
+function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): void {
+  for (const name of METHODS) {
+    binding.hook(ownerOf(sample, name), name, function (this: unknown, proceed, ...args) {
+      const [connection, command] = [this as Inner, args[0] as Command];
+      const sql = STANDS_FOR.get(name) ?? command.sql;
+      if (typeof sql !== 'string' || followed.has(command) || ownConnections.has(connection.info))
+        return proceed(...args);
+      followed.add(command);
+      const session = sessions.get(connection.info) ?? follow(connection, sessions);
+      if (name === 'changeUser') session.router.reset();
+      const [resolve, reject] = (args.slice(-2) as Callback[]).map(inCallersContext);
+      const run = () =>
+        session.run(sql, name === 'batch' ? [] : listOf(command.values), (end) => {
+          const onAnswer = (answer: unknown) =>
+            end(doneReply(connection.info, name === 'batch' ? undefined : answer), () => resolve!(answer));
+          const onError = (error: unknown) =>
+            end({ outcome: mySqlOutcome(error), state: undefined }, () => reject!(error));
+          proceed(...args.slice(0, -2), onAnswer, onError);
+        });
+      const context = command.opts && contexts.get(command.opts);
+      return context ? context.runInAsyncScope(run) : run();
+    });
+  }
+  binding.hook(ownerOf(sample, 'end'), 'end', function (this: unknown, proceed, ...args) {
+    const session = sessions.get((this as Inner).info);
+    return session ? session.inTurn(() => proceed(...args)) : proceed(...args);
+  });
+}
+
+/** A stream is needed at once, so it neither waits for an announcement nor holds back its end. */
+function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, sessions: Sessions): void {
+  const stream = (info: Info, sql: unknown, values: unknown, start: () => unknown) => {
+    const rows = start() as EventEmitter;
+    const session =
+      sessions.get(info) ?? sessions.add(info, () => ({ database: info.database ?? undefined, address: '' }), false);
+    session.stream(String(sql), listOf(values), (end) => {
+      for (const event of ['end', 'close'])
+        rows.prependOnceListener(event, () => end(doneReply(info, undefined), () => {}));
+    });
+    return rows;
+  };
+  binding.hook(ownerOf(wrapper, 'queryStream'), 'queryStream', function (this: unknown, proceed, sql, values) {
+    return stream((this as Wrapper).info, read(sql, 'sql') ?? sql, read(sql, 'values') ?? values, () =>
+      proceed(sql, values),
+    );
+  });
+  binding.hook(ownerOf(prepared, 'executeStream'), 'executeStream', function (this: unknown, proceed, ...args) {
+    const { conn, query } = this as Prepared;
+    return stream(conn.info, query, args[0], () => proceed(...args));
+  });
+}
+
+function follow(connection: Inner, sessions: Sessions): Session {
+  const { info, opts, socket } = connection;
+  const target = () => ({ database: info.database ?? opts.database ?? undefined, address: addressOf(connection) });
+  const session = sessions.add(info, target, mySqlState(info.status) !== 'idle');
+  socket?.once('close', () => session.close());
+  return session;
+}
+
+const listOf = (values: unknown): readonly unknown[] => (Array.isArray(values) ? values : [values]);
+
+function doneReply({ status }: Info, answer: unknown): Reply {
+  return { outcome: 'done', state: mySqlState(status), result: () => (answer ? resultOf(answer) : undefined) };
+}
+
+function resultOf(answer: unknown): Result | undefined {
+  if (!Array.isArray(answer)) return { fields: [], rows: [], ...mySqlCounts(answer) };
+  const meta = read(answer, 'meta') as { name(): string }[] | undefined;
+  if (!Array.isArray(meta) || !isCallable(read(meta[0], 'name'))) return undefined;
+  return { fields: meta.map((column) => column.name()), rows: answer };
+}

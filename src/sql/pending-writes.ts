@@ -1,0 +1,72 @@
+import { tracking } from '../cache/tracking/trackers';
+import type { Catalog } from './catalog/catalog';
+import { TRACKED } from './tags';
+import type { Watch } from './watch';
+
+/** A transaction that has more tags than this evicts whole tables instead. */
+const MOST_TAGS = 2000;
+/** A write whose answer was lost may commit later. It is evicted again after each of these pauses. */
+const REPEAT_AFTER = [100, 200, 400, 800, 1600, 3200, 6400, 12_800, 25_600, 51_200];
+
+interface Share {
+  readonly tags: Set<string>;
+  catalog: Catalog;
+  changesSchema: boolean;
+}
+
+/** These are the writes of one transaction, or of one statement outside any. Until released, they hide their entries. */
+export class PendingWrites {
+  private readonly shares = new Map<Watch, Share>();
+  private readonly withdrawals: (() => Promise<void>)[] = [];
+
+  get isEmpty(): boolean {
+    return this.shares.size === 0 && this.withdrawals.length === 0;
+  }
+
+  /** `tables` has the tags of the written tables as wholes. */
+  add(
+    watch: Watch,
+    catalog: Catalog,
+    tags: ReadonlySet<string>,
+    tables: Iterable<string>,
+    changesSchema: boolean,
+  ): void {
+    let share = this.shares.get(watch);
+    if (!share) this.shares.set(watch, (share = { tags: new Set(), catalog, changesSchema }));
+    share.changesSchema ||= changesSchema;
+    const isFull = share.tags.size > MOST_TAGS;
+    for (const tag of share.catalog !== catalog ? [TRACKED] : isFull ? tables : tags) {
+      if (!share.tags.has(tag)) count(tag, 1);
+      share.tags.add(tag);
+    }
+  }
+
+  keep(withdraw: () => Promise<void>): void {
+    this.withdrawals.push(withdraw);
+  }
+
+  evict(): Promise<unknown> | undefined {
+    if (this.shares.size === 0) return undefined;
+    return Promise.all(Array.from(this.shares, ([watch, share]) => watch.apply(share)));
+  }
+
+  evictAgainLater(): void {
+    const repeat = (round: number) => {
+      for (const [watch, { tags }] of this.shares) if (tracking.trackers.includes(watch)) void watch.evict([...tags]);
+      if (round < REPEAT_AFTER.length) setTimeout(repeat, REPEAT_AFTER[round], round + 1).unref();
+    };
+    if (this.shares.size > 0) setTimeout(repeat, REPEAT_AFTER[0], 1).unref();
+  }
+
+  release(): Promise<unknown> | undefined {
+    for (const { tags } of this.shares.values()) for (const tag of tags) count(tag, -1);
+    return this.withdrawals.length > 0 ? Promise.allSettled(this.withdrawals.map((withdraw) => withdraw())) : undefined;
+  }
+}
+
+function count(tag: string, by: 1 | -1): void {
+  const { pendingTags } = tracking;
+  const total = (pendingTags.get(tag) ?? 0) + by;
+  if (total > 0) pendingTags.set(tag, total);
+  else pendingTags.delete(tag);
+}

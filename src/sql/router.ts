@@ -1,0 +1,93 @@
+import { describe } from '../config/options';
+import type { Watched } from './collect';
+import { parseStatement, unknownStatement } from './parse';
+import type { Dialect } from './parse/tokens';
+import type { Statement } from './parse/tree';
+import { planOf } from './rules/plan';
+import type { Watch } from './watch';
+
+/** A driver tells this of a connection. */
+export interface Target {
+  readonly database: string | undefined;
+  /** The address is the host and the port. */
+  readonly address: string;
+}
+
+export interface Route {
+  readonly statement: Statement;
+  readonly watched: readonly Watched[];
+  /** This says why this connection's load of the statement cannot be followed. */
+  readonly problem: string | undefined;
+}
+
+const SETS_ESCAPES = /NO_BACKSLASH_ESCAPES|standard_conforming_strings\W+(?:to\W+)?(?:off|false|no|0)/i;
+
+/** A router finds the watches that one connection's statements concern, and keeps what those have set up on it. */
+export class Router {
+  private hasUnusualEscapes = false;
+  private database: string | undefined;
+  private temporaryTables: Set<string> | undefined;
+
+  constructor(
+    readonly dialect: Dialect,
+    private readonly watches: readonly Watch[],
+    private readonly target: () => Target,
+  ) {}
+
+  route(sql: string): Route {
+    const own = this.ownWatches();
+    const hasUnusualEscapes =
+      this.hasUnusualEscapes || own.some(({ catalog }) => catalog.surroundings.hasUnusualEscapes);
+    const statement =
+      hasUnusualEscapes && sql.includes('\\')
+        ? unknownStatement('has a backslash, on a connection with unusual rules for those')
+        : parseStatement(sql, this.dialect);
+    const watched = own.map((watch) => watchedBy(watch, statement));
+    // A MySQL connection can name the tables of any database, and `USE` may stand anywhere in the text.
+    for (const watch of this.dialect === 'mysql' ? this.watches : []) {
+      const { database } = watch.catalog;
+      const isUsed = statement.database === database.toLowerCase() && statement.tables.length > 0;
+      if (!own.includes(watch) && (isUsed || mayName(statement, sql, database)))
+        watched.push(watchedBy(watch, statement));
+    }
+    const temporary = this.temporaryTables && statement.tables.find(({ name }) => this.temporaryTables!.has(name));
+    if (!statement.main) this.noteSettings(sql, statement);
+    return { statement, watched, problem: temporary && `reads the temporary table ${describe(temporary.name)}` };
+  }
+
+  /** The connection has been given to another user, or to another database. */
+  reset(): void {
+    this.database = undefined;
+  }
+
+  /** One server may have several addresses, so an address decides only between watches of one name. */
+  private ownWatches(): readonly Watch[] {
+    const { database, address } = this.target();
+    const name = this.database ?? database?.toLowerCase();
+    const named = this.watches.filter(({ catalog }) => catalog.database.toLowerCase() === name);
+    const meant = named.length > 1 ? named.find((watch) => watch.address === address) : undefined;
+    const serverOf = ({ catalog }: Watch) => catalog.surroundings.serverId;
+    return meant ? named.filter((watch) => serverOf(watch) === serverOf(meant)) : named;
+  }
+
+  private noteSettings(sql: string, { database, temporaryTables, isUnderstood }: Statement): void {
+    this.database = database ?? this.database;
+    if (isUnderstood) this.hasUnusualEscapes ||= SETS_ESCAPES.test(sql);
+    for (const name of temporaryTables) (this.temporaryTables ??= new Set()).add(name);
+  }
+}
+
+function watchedBy(watch: Watch, statement: Statement): Watched {
+  const plan = planOf(statement, watch.catalog);
+  return { watch, plan, isNew: plan.missing !== undefined && !watch.noteMissing(plan.missing) };
+}
+
+function mayName({ tables, calls, procedures, main }: Statement, sql: string, database: string): boolean {
+  if (!main) return sql.includes(database);
+  const name = database.toLowerCase();
+  const routines = [...procedures, ...calls.map((call) => call.name)];
+  return (
+    tables.some(({ schema }) => schema === name) ||
+    routines.some(({ parts }) => parts.length > 1 && parts[0] === database)
+  );
+}

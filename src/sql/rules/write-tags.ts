@@ -1,0 +1,111 @@
+import type { Key, Relation } from '../catalog/relation';
+import { relationTag, scopesOf, TRACKED } from '../tags';
+import { changesOf, updateOf, type Change, type Knowledge } from './changes';
+import { Events } from './events';
+import type { Plan } from './plan';
+import { Reach } from './reach';
+import type { Result } from './result';
+import { valuesOf } from './rows';
+
+/** A longer chain of cascades may be a circle. */
+const LONGEST_CASCADE = 4;
+
+/** These tags reach every read whose result the statement may have changed. */
+export interface Eviction {
+  readonly tags: Set<string>;
+  /** These tags reach all reads of the written tables. */
+  readonly tables: readonly string[];
+  /** Nobody else sees the write until it is committed. */
+  readonly isTransactional: boolean;
+  /** This says why the tags are those of everything. */
+  readonly problem: string | undefined;
+}
+
+export function writeTags(plan: Plan, parameters: readonly unknown[], result: Result | undefined): Eviction {
+  const tags = new Set<string>();
+  const further = new Reach(plan.catalog);
+  const written = new Set<Relation>();
+  const apply = (change: Change, depth: number) => {
+    written.add(change.relation);
+    if (depth > LONGEST_CASCADE || !publish(plan, change, tags)) tags.add(relationTag(change.relation.name));
+    if (depth > LONGEST_CASCADE || !change.columns) return further.write(change.relation, change.verb);
+    for (const cascade of cascadesOf(plan, change)) {
+      further.fire(cascade.relation, cascade.verb);
+      if (knowsAnyKey(cascade)) apply(cascade, depth + 1);
+      else further.write(cascade.relation, cascade.verb);
+    }
+  };
+  for (const write of plan.writes) for (const change of changesOf(plan, write, parameters, result)) apply(change, 0);
+  for (const relation of [...plan.reach.writes.keys(), ...further.writes.keys()]) {
+    written.add(relation);
+    tags.add(relationTag(relation.name));
+  }
+  const problem = plan.reach.unknownWrite ?? further.unknownWrite;
+  const { changesSchema } = plan.statement;
+  if (problem !== undefined || changesSchema) {
+    const isTransactional = plan.catalog.dialect === 'postgres';
+    return {
+      tags: new Set([TRACKED]),
+      tables: [TRACKED],
+      isTransactional,
+      problem: changesSchema ? undefined : problem,
+    };
+  }
+  const relations = [...written];
+  const isTransactional = relations.every(({ tables }) => tables[0]!.isTransactional);
+  return { tags, tables: relations.map(({ name }) => relationTag(name)), isTransactional, problem };
+}
+
+function known(key: Pick<Key, 'columns'>, knowledge: Knowledge): string[] | undefined {
+  for (const patterns of knowledge) {
+    const values = valuesOf(key, patterns);
+    if (values) return values;
+  }
+  return undefined;
+}
+
+const knowsAnyKey = ({ relation, before }: Change) => relation.keys.some((key) => known(key, before));
+
+/** The result is false if the change may be to any row. */
+function publish({ catalog }: Plan, change: Change, tags: Set<string>): boolean {
+  const { relation, verb, before, after, columns } = change;
+  const by = verb === 'insert' ? undefined : relation.keys.find((key) => known(key, before));
+  if (!columns || (verb !== 'insert' && !by)) return false;
+  const touched = by && known(by, before);
+  for (const scope of scopesOf(catalog, relation, change.schema, 'write')) {
+    const events = new Events(scope, tags);
+    events.anyWrite();
+    for (const key of [...relation.keys, undefined]) {
+      const moves = verb === 'update' && !!key?.columns.some((column) => columns.includes(column));
+      const old = key && by && known(key, before);
+      const arrives = verb === 'insert' || moves;
+      const fresh = key && arrives ? known(key, after) : undefined;
+      if (old ?? fresh) for (const values of [undefined, old ?? [], fresh ?? []]) events.rows(key!, values);
+      if (arrives && !fresh) events.moves(key, 'enter');
+      if (!by || old) continue;
+      for (const values of [undefined, touched]) events.touches(key, by, values);
+      if (verb === 'delete' || moves) events.moves(key, 'leave');
+      else for (const column of columns) events.sets(key, column);
+    }
+  }
+  return true;
+}
+
+/** The rows that refer to changed ones are known by the values that they refer to. */
+function cascadesOf({ catalog }: Plan, { relation, verb, before, columns }: Change): Change[] {
+  return relation.referrers.flatMap(({ relation: referrer, key }): Change[] => {
+    const changesTarget = verb === 'update' && key.targetColumns.some((column) => columns!.includes(column));
+    const action = verb === 'delete' ? key.onDelete : changesTarget ? key.onUpdate : undefined;
+    if (!action) return [];
+    const isAlike = (column: string, at: number) =>
+      referrer.columns.get(column)?.type?.domain === relation.columns.get(key.targetColumns[at]!)?.type?.domain;
+    const rows = before
+      .filter((patterns) => key.columns.every(isAlike) && valuesOf({ columns: key.targetColumns }, patterns))
+      .map((patterns) =>
+        patterns.map((row) => new Map(key.columns.map((name, at) => [name, row.get(key.targetColumns[at]!)!]))),
+      );
+    const subject = { relation: referrer, schema: undefined };
+    if (action === 'update') return [updateOf(catalog, subject, rows, key.columns, [])];
+    return [{ ...subject, verb: 'delete', before: rows, after: [], columns: [] }];
+  });
+}
