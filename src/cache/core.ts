@@ -30,6 +30,9 @@ export interface Terms {
   readonly lifetime?: Lifetime | undefined;
 }
 
+/** These managers have entries with tags that no decorator shows. */
+export const taggedByHand = new WeakSet<object>();
+
 /** The use of a cache's own methods tells a write that does nothing from one that those methods will read. */
 class DirectUse {
   isRead = false;

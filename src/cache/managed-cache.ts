@@ -17,7 +17,7 @@ import { collect, distinctBy } from '../lists';
 import { statisticsOf, type CacheStatistics } from '../observe/statistics';
 import { brand } from '../shared';
 import type { Answer, EntryInfo, EntryOptions, ManagedCache } from './contracts';
-import type { CacheCore, Source, Terms } from './core';
+import { taggedByHand, type CacheCore, type Source, type Terms } from './core';
 import { limitOf, OWN_TTL, type TtlLimit } from './lifetime';
 import { currentExecution, dependenciesOf } from './load/execution';
 import { readOne } from './load/read-through';
@@ -42,11 +42,6 @@ const variantOf = (key: unknown) => (typeof key === 'object' ? variantOfKey(key,
 function limitFor({ lifetime }: CacheCore, { ttl }: Terms): TtlLimit | undefined {
   return limitOf(ttl === undefined ? lifetime : { ...OWN_TTL, longest: ttl }, lifetime, () => []);
 }
-
-const taggedDirectly = new WeakSet<object>();
-
-/** The result is true if a cache's own method has given tags to an entry of this manager. */
-export const hasTaggedDirectly = (manager: object) => taggedDirectly.has(manager);
 
 export const CORE_CACHE = brand('cache');
 
@@ -265,7 +260,7 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
   private termsOf(options: unknown, method: string): Terms {
     if (options === undefined) return {};
     const terms = checkOptions(options, { ttl: callTtl, tags: toTags }, this.place(method));
-    if (terms.tags) taggedDirectly.add(this.core.faults.manager!);
+    if (terms.tags) taggedByHand.add(this.core.faults.manager!);
     return terms;
   }
 

@@ -9,7 +9,7 @@ const LONGEST_WAIT = 1000;
 /** More reloads in a second mean that Redis keeps no stamp, or that processes see different catalogs. */
 const MOST_RELOADS = 5;
 /** Statements that hint at a change of the schema cause one reload in this time. */
-const DOUBT_INTERVAL = 5000;
+const DOUBT_INTERVAL = 30_000;
 
 /** A keeper needs these members of its watch. */
 interface Owner {

@@ -64,10 +64,15 @@ export function collectRead(
 ): void {
   const own = collectors.filter(({ managers, refusal }) => !refusal && managers.includes(watch.manager));
   if (own.length === 0) return;
-  const tags = readTags(plan, parameters, result);
-  for (const collector of own) {
-    collector.addTags(tags);
-    if (plan.reach.dependsOnSession && tags.size > 0) collector.caveat = SESSION;
+  try {
+    const tags = readTags(plan, parameters, result);
+    for (const collector of own) {
+      collector.addTags(tags);
+      if (plan.reach.dependsOnSession && tags.size > 0) collector.caveat = SESSION;
+    }
+  } catch {
+    // The rows and the parameters are the user's objects, and no statement may fail because of the cache.
+    for (const collector of own) collector.refusal = { reason: 'has a result that cannot be read' };
   }
 }
 

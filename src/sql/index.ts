@@ -1,5 +1,5 @@
 import { isOurManager, type BaseCacheManager } from '../cache/base-manager';
-import { tracking } from '../cache/tracking/trackers';
+import { trackers } from '../cache/tracking/trackers';
 import { checkOptions, describe, expecting, isRecord, mistake } from '../config/options';
 import type { CacheManager } from '../contracts';
 import { currentDefaults } from '../interceptor/method/defaults';
@@ -77,8 +77,8 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
     );
     return [made, attach(made, adapter, own)] as const;
   });
-  const undo = [detach, ...clients.map(hookClient)];
-  tracking.trackers.push(watch);
+  const unhooks = clients.map(hookClient);
+  trackers.push(watch);
   warnOfUnlisted(watch);
   if (watch.catalog.surroundings.mayHideTriggers) {
     const problem = `connects as a user who may not see the triggers of ${describe(watch.catalog.database)}, so what they write would evict nothing`;
@@ -87,9 +87,9 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
   await watch.keeper.reloadInTime();
 
   async function close(): Promise<void> {
-    tracking.trackers.splice(tracking.trackers.indexOf(watch), 1);
-    for (const step of undo) step();
-    await watch.keeper.close();
+    trackers.splice(trackers.indexOf(watch), 1);
+    for (const unhook of unhooks) unhook();
+    await Promise.all([watch.keeper.close(), detach()]);
   }
   let closing: Promise<void> | undefined;
   return {

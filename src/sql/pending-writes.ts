@@ -1,5 +1,7 @@
-import { tracking } from '../cache/tracking/trackers';
+import { pendingTags, trackers } from '../cache/tracking/trackers';
 import type { Catalog } from './catalog/catalog';
+import type { Plan } from './rules/plan';
+import type { Eviction } from './rules/write-tags';
 import { TRACKED } from './tags';
 import type { Watch } from './watch';
 
@@ -10,7 +12,7 @@ const REPEAT_AFTER = [100, 200, 400, 800, 1600, 3200, 6400, 12_800, 25_600, 51_2
 
 interface Share {
   readonly tags: Set<string>;
-  catalog: Catalog;
+  readonly catalog: Catalog;
   changesSchema: boolean;
 }
 
@@ -23,14 +25,8 @@ export class PendingWrites {
     return this.shares.size === 0 && this.withdrawals.length === 0;
   }
 
-  /** `tables` has the tags of the written tables as wholes. */
-  add(
-    watch: Watch,
-    catalog: Catalog,
-    tags: ReadonlySet<string>,
-    tables: Iterable<string>,
-    changesSchema: boolean,
-  ): void {
+  add(watch: Watch, { catalog, statement: { changesSchema } }: Plan, { tags, tables }: Eviction): void {
+    if (tags.size === 0) return;
     let share = this.shares.get(watch);
     if (!share) this.shares.set(watch, (share = { tags: new Set(), catalog, changesSchema }));
     share.changesSchema ||= changesSchema;
@@ -41,8 +37,8 @@ export class PendingWrites {
     }
   }
 
-  keep(withdraw: () => Promise<void>): void {
-    this.withdrawals.push(withdraw);
+  keep(withdrawals: readonly (() => Promise<void>)[]): void {
+    this.withdrawals.push(...withdrawals);
   }
 
   evict(): Promise<unknown> | undefined {
@@ -52,10 +48,10 @@ export class PendingWrites {
 
   evictAgainLater(): void {
     const repeat = (round: number) => {
-      for (const [watch, { tags }] of this.shares) if (tracking.trackers.includes(watch)) void watch.evict([...tags]);
+      for (const [watch, { tags }] of this.shares) if (trackers.includes(watch)) void watch.evict([...tags]);
       if (round < REPEAT_AFTER.length) setTimeout(repeat, REPEAT_AFTER[round], round + 1).unref();
     };
-    if (this.shares.size > 0) setTimeout(repeat, REPEAT_AFTER[0], 1).unref();
+    setTimeout(repeat, REPEAT_AFTER[0], 1).unref();
   }
 
   release(): Promise<unknown> | undefined {
@@ -65,7 +61,6 @@ export class PendingWrites {
 }
 
 function count(tag: string, by: 1 | -1): void {
-  const { pendingTags } = tracking;
   const total = (pendingTags.get(tag) ?? 0) + by;
   if (total > 0) pendingTags.set(tag, total);
   else pendingTags.delete(tag);

@@ -79,7 +79,7 @@ export class Router {
 
 function watchedBy(watch: Watch, statement: Statement): Watched {
   const plan = planOf(statement, watch.catalog);
-  return { watch, plan, isNew: plan.missing !== undefined && !watch.noteMissing(plan.missing) };
+  return { watch, plan, isNew: plan.missing !== undefined && watch.isNew(plan.missing) };
 }
 
 function mayName({ tables, calls, procedures, main }: Statement, sql: string, database: string): boolean {

@@ -24,7 +24,8 @@ export interface Written {
 export class Watch implements Tracker {
   readonly keeper: CatalogKeeper;
   readonly widen = widen;
-  private readonly missing = new Set<string>();
+  /** Each name that the catalog has lacked maps to whether the reload for it is still to end. */
+  private readonly missing = new Map<string, boolean>();
   private faults: Faults | undefined;
 
   /** `address` is the host and port by which the catalog was read. */
@@ -75,15 +76,19 @@ export class Watch implements Tracker {
     return announced.then((withdraw) => () => promised(() => run(withdraw())));
   }
 
-  /** The result is true if the name was missing before too, and so is not just new. */
-  noteMissing(name: string): boolean {
-    this.keeper.doubt();
-    if (this.missing.has(name)) return true;
-    if (this.missing.size < MOST_MISSING) this.missing.add(name);
-    return false;
+  /** The catalog is read again for a name that it lacks. The result is true until that has been done. */
+  isNew(name: string): boolean {
+    const { missing } = this;
+    if (missing.get(name) === false || missing.size >= MOST_MISSING) this.keeper.doubt();
+    else if (!missing.has(name)) {
+      missing.set(name, true);
+      void this.keeper.reload().then(() => missing.set(name, false));
+    }
+    return missing.get(name) ?? false;
   }
 
-  warnOfUnknownWrite(problem: string): void {
+  noteUnknownWrite(problem: string): void {
+    this.keeper.doubt();
     const message = `Every entry under trackQueries was evicted, by a statement that ${problem}. If that is frequent, write it as plain INSERT, UPDATE or DELETE statements on tables of the watched database.`;
     warnOnce(this, 'unknown-write', message, problem);
   }

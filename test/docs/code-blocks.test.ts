@@ -15,6 +15,7 @@ const { options } = ts.convertCompilerOptionsFromJson(
     typeRoots: [join(ROOT, 'node_modules/@types')],
     paths: {
       hotspring: [join(ROOT, 'src/index.ts')],
+      'hotspring/sql': [join(ROOT, 'src/sql/index.ts')],
       'hotspring/testing': [join(ROOT, 'src/testing/index.ts')],
       'hotspring/*': [join(ROOT, 'src/integrations/*.ts')],
     },

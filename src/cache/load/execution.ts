@@ -5,7 +5,7 @@ import { Dependencies } from '../freshness/dependencies';
 import type { Caller } from '../read/query';
 import { isThenable, run, settle, type Steps } from '../steps';
 import { Collector } from '../tracking/collector';
-import { tracking } from '../tracking/trackers';
+import { trackers } from '../tracking/trackers';
 import type { Limiter } from './limiter';
 import type { Execution, PendingLoad } from './pending';
 
@@ -90,7 +90,7 @@ export function runFor(
 ) {
   const execution = executionOf([], cores, parent);
   if (place) execution.limiters.push(place);
-  const isFollowed = execution.skipsTiers || execution.dependencies || place || tracking.trackers.length > 0;
+  const isFollowed = execution.skipsTiers || execution.dependencies || place || trackers.length > 0;
   if (!isFollowed) return { result: invoke(), execution };
   function* steps(): Steps<unknown> {
     execution.isHeld = true;

@@ -98,7 +98,7 @@ export class Load implements PendingLoad {
     const { ran } = this;
     const hasCollected = !!ran && !!(ran.tags ?? ran.transactions ?? core.settings.trackQueries);
     const options = this.withDependencies(
-      hasCollected ? yield* withCollected(core, query.caller.source, ran, given) : given,
+      hasCollected ? yield* withCollected(core, query.caller.source, ran, given, !!this.granted) : given,
     );
     const ttl = options.veto === undefined && this.granted?.stores ? core.ttlOf(query.key, value, options) : 0;
     const needsCheck = options.tags?.length || options.dependencies?.length;

@@ -10,8 +10,8 @@ export interface Tracker {
   widen(tags: ReadonlySet<string>, most: number): string[];
 }
 
-/** The trackers tell the caches of this process what they know through this object. */
-export const tracking = shared('tracking', {
+// The trackers tell the caches of this process what they know through these.
+export const { trackers, pendingTags, idleTransactions } = shared('tracking', {
   trackers: [] as Tracker[],
   /** The map counts, for each tag, the connections whose writes of it have not been evicted yet. */
   pendingTags: new Map<string, number>(),
@@ -20,19 +20,17 @@ export const tracking = shared('tracking', {
 });
 
 export function trackerOf(manager: object | undefined): Tracker | undefined {
-  for (const tracker of tracking.trackers) if (tracker.manager === manager) return tracker;
+  for (const tracker of trackers) if (tracker.manager === manager) return tracker;
   return undefined;
 }
 
 /** Nothing shows which calls belong to a transaction, so its writes hide entries from the whole process. */
 export function isBeingWritten(tags: readonly string[]): boolean {
-  const { pendingTags } = tracking;
   return pendingTags.size > 0 && tags.some((tag) => pendingTags.has(tag));
 }
 
 /** The returned function tells whether a transaction that is idle now has sent nothing since. */
 export function watchIdleTransactions(): (() => boolean) | undefined {
-  const { idleTransactions } = tracking;
   if (idleTransactions.size === 0) return undefined;
   const pauses = [...idleTransactions];
   return () => pauses.some((pause) => idleTransactions.has(pause));

@@ -1,6 +1,6 @@
 import { union } from '../../lists';
 import { warnOnce } from '../../observe/warnings';
-import type { CacheCore, Source } from '../core';
+import { taggedByHand, type CacheCore, type Source } from '../core';
 import { dependenciesToStore } from '../freshness/nesting';
 import type { Execution } from '../load/pending';
 import type { Query, StoreOptions } from '../read/query';
@@ -33,6 +33,7 @@ export function* withCollected(
   source: Source,
   { tags, transactions, collector }: Execution,
   given: StoreOptions,
+  mayStore: boolean,
 ): Steps<StoreOptions> {
   const isTracked = core.settings.trackQueries;
   const options = tags ? { ...given, tags: union([...tags], given.tags) } : given;
@@ -40,16 +41,20 @@ export function* withCollected(
   if (refusal) return refuse(source, options, refusal);
   if (tags && !core.faults.manager) return refuse(source, options, NO_TAGS_HERE);
   if (tags) core.collectsTags = true;
-  return isTracked ? yield* withTracked(core, source, collector!, options) : options;
+  if (tags) taggedByHand.add(core.faults.manager!);
+  if (!isTracked) return options;
+  // With the store out of reach no catalog can be confirmed, and callers still have to share the load.
+  for (const check of mayStore ? collector!.checks.values() : [])
+    if (!(yield* settle(check))) return refuse(source, options, OLD_CATALOG);
+  return withTracked(core, source, collector!, options);
 }
 
-function* withTracked(core: CacheCore, source: Source, collector: Collector, given: StoreOptions): Steps<StoreOptions> {
+function withTracked(core: CacheCore, source: Source, collector: Collector, given: StoreOptions): StoreOptions {
   const tracker = trackerOf(core.faults.manager);
   if (!tracker) return refuse(source, given, NO_WATCH);
   if (!collector.hasSource && !given.tags?.length) return refuse(source, given, NO_SOURCE);
   const used = dependenciesToStore(core, source, collector);
   if (typeof used === 'string') return { ...given, veto: used };
-  for (const check of collector.checks.values()) if (!(yield* settle(check))) return refuse(source, given, OLD_CATALOG);
   const { caveat } = collector;
   if (caveat && !core.settings.partition) warnOnce(source, caveat.code, `${source.label} ${caveat.problem}.`);
   const tags = union([TRACKED], given.tags, collector.tagsFor(tracker));

@@ -1,4 +1,4 @@
-import { hasTaggedDirectly } from '../../cache/managed-cache';
+import { taggedByHand } from '../../cache/core';
 import { isShortened } from '../../keys';
 import { union } from '../../lists';
 import { warnOnce } from '../../observe/warnings';
@@ -15,7 +15,7 @@ const MOST_LISTED = 10;
 export function warnOfIdleTags(write: Operation, { method }: Invocation, manager: object, tags: readonly string[]) {
   const options = taggingMethods(method.eraOfDefinition).flatMap((tagging) => tagging.tagsGiven());
   const given = options.flatMap((option) => outlinesOf(option, true));
-  if (given.length === 0 || hasTaggedDirectly(manager)) return;
+  if (given.length === 0 || taggedByHand.has(manager)) return;
   // A tag that comes from an argument alone may well be one that nobody has.
   const written = outlinesOf(write.declaration.tags!, true).filter((outline) => outline.some(Boolean));
   for (const tag of tags.slice(0, MOST_CHECKED)) {

@@ -5,7 +5,7 @@ import { currentExecution, runFor } from '../../cache/load/execution';
 import type { Execution } from '../../cache/load/pending';
 import { readOne } from '../../cache/load/read-through';
 import { run, settle, type Steps } from '../../cache/steps';
-import { tracking } from '../../cache/tracking/trackers';
+import { trackers } from '../../cache/tracking/trackers';
 import { currentScope, openTransaction, rollbacksOf } from '../../cache/write/scope';
 import { applyAll, type Writer } from '../../cache/write/writes';
 import { collect } from '../../lists';
@@ -157,7 +157,7 @@ class WriterLoader extends MethodLoader {
   protected override start(reads: readonly Read[], mayOutlive: boolean): unknown {
     const { call, puts } = this;
     const invoke = () => super.start(reads, mayOutlive);
-    if (puts.length === 0 && tracking.trackers.length === 0) return invoke();
+    if (puts.length === 0 && trackers.length === 0) return invoke();
     const watched = puts.reduce((start, put) => () => put.watch(start), invoke);
     const filling = puts.length > 0 ? [...puts.map(({ write }) => write), ...reads] : [];
     const caches = collect(filling, ({ caches }) => caches);

@@ -31,10 +31,22 @@ export type Callback = (...args: unknown[]) => unknown;
 /** The statements of these connections are hotspring's own, and are not followed. */
 export const ownConnections = new WeakSet<object>();
 
+/** A connection may outlive a watch, and so have one session after another. */
+const latestSessions = new WeakMap<object, Session>();
+
+/** A driver tells this of a connection that is to be followed. */
+interface Followed {
+  readonly target: () => Target;
+  readonly isInTransaction: boolean;
+  /** This is called once in the life of a connection. It is to call `close` when that has closed. */
+  listen(close: () => void): void;
+}
+
 /** One copy of a driver has these sessions, and these watches. */
 export class Sessions {
   readonly watches: Watch[] = [];
   private readonly all = new WeakMap<object, Session>();
+  private readonly busy = new Set<Session>();
 
   constructor(private readonly dialect: Dialect) {}
 
@@ -42,10 +54,17 @@ export class Sessions {
     return this.all.get(connection);
   }
 
-  add(connection: object, target: () => Target, isInTransaction: boolean): Session {
-    const session = new Session(new Router(this.dialect, this.watches, target), isInTransaction);
+  add(connection: object, followed: Followed): Session {
+    const router = new Router(this.dialect, this.watches, followed.target);
+    const session = new Session(router, this.busy, followed.isInTransaction);
+    if (!latestSessions.has(connection)) followed.listen(() => void latestSessions.get(connection)!.close());
+    latestSessions.set(connection, session);
     this.all.set(connection, session);
     return session;
+  }
+
+  close(): Promise<unknown> {
+    return Promise.all([...this.busy].map((session) => session.close()));
   }
 }
 

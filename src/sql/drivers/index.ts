@@ -19,16 +19,18 @@ export function adapterFor(given: unknown, place: string): { driver: object; ada
 }
 
 /** From now on the watch hears of the driver's statements. The returned function ends that. */
-export function attach(watch: Watch, { dialect }: Adapter, connection: Connection): () => void {
+export function attach(watch: Watch, { dialect }: Adapter, connection: Connection): () => Promise<void> {
   const { prototype } = connection;
   const sessions = sessionsOfDriver.get(prototype) ?? new Sessions(dialect);
   sessionsOfDriver.set(prototype, sessions);
   const unhook = share(sessions, (_, binding) => connection.hook(binding, sessions));
   sessions.watches.push(watch);
-  return () => {
+  return async () => {
     sessions.watches.splice(sessions.watches.indexOf(watch), 1);
-    // A session that has missed statements no longer knows its transaction.
-    if (sessions.watches.length === 0) sessionsOfDriver.delete(prototype);
     unhook();
+    if (sessions.watches.length > 0) return;
+    // A session that misses statements no longer knows its transaction.
+    sessionsOfDriver.delete(prototype);
+    await sessions.close();
   };
 }

@@ -2,8 +2,9 @@ import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
 import { isCallable, offers, read, type Binding, type Hook } from '../../integrations/transactions/binding';
 import { readMySqlCatalog } from '../catalog/mysql';
+import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
-import type { Reply, Session } from '../session';
+import type { Session } from '../session';
 import {
   inCallersContext,
   mySqlCounts,
@@ -81,8 +82,10 @@ export const mariadb: Adapter = {
   readCatalog: readMySqlCatalog,
   accepts: (driver) => offers(driver, 'createConnection', 'createPool', 'SqlError', 'importFile'),
 
-  async connect(given, options) {
+  async connect(given, connection) {
     const driver = given as Driver;
+    // Prisma's URLs have MySQL's scheme, which this driver refuses.
+    const options = typeof connection === 'string' ? connection.replace(/^mysql:/i, 'mariadb:') : connection;
     const wrapper = await driver.createConnection(options);
     ownConnections.add(wrapper.info);
     wrapper.on('error', () => {});
@@ -90,7 +93,7 @@ export const mariadb: Adapter = {
     prepared.close();
     const plain = { rowsAsArray: true, metaAsArray: false, nestTables: false, typeCast: undefined };
     return {
-      address: addressOf(prepared.conn),
+      address: addressOf(prepared.conn.opts),
       prototype: ownerOf(prepared.conn, 'query'),
       query: (sql) => wrapper.query({ sql, ...plain }),
       hook(binding, sessions) {
@@ -105,7 +108,7 @@ export const mariadb: Adapter = {
   },
 };
 
-const addressOf = ({ opts }: Inner) => `${opts.host}:${opts.port}`;
+const addressOf = ({ host, port }: Inner['opts']) => `${host}:${port}`;
 
 function hookPool(pool: object, binding: Binding): void {
   const withContext: Hook = (proceed, sql, ...rest) => {
@@ -128,7 +131,7 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
       if (typeof sql !== 'string' || followed.has(command) || ownConnections.has(connection.info))
         return proceed(...args);
       followed.add(command);
-      const session = sessions.get(connection.info) ?? follow(connection, sessions);
+      const session = follow(connection, sessions);
       if (name === 'changeUser') session.router.reset();
       const [resolve, reject] = (args.slice(-2) as Callback[]).map(inCallersContext);
       const run = () =>
@@ -153,9 +156,7 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
 function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, sessions: Sessions): void {
   const stream = (info: Info, sql: unknown, values: unknown, start: () => unknown) => {
     const rows = start() as EventEmitter;
-    const session =
-      sessions.get(info) ?? sessions.add(info, () => ({ database: info.database ?? undefined, address: '' }), false);
-    session.stream(String(sql), listOf(values), (end) => {
+    follow({ info }, sessions).stream(String(sql), listOf(values), (end) => {
       for (const event of ['end', 'close'])
         rows.prependOnceListener(event, () => end(doneReply(info, undefined), () => {}));
     });
@@ -172,12 +173,17 @@ function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, ses
   });
 }
 
-function follow(connection: Inner, sessions: Sessions): Session {
+/** A wrapper shows its connection's `info` alone. */
+function follow(connection: Pick<Inner, 'info'> & Partial<Inner>, sessions: Sessions): Session {
   const { info, opts, socket } = connection;
-  const target = () => ({ database: info.database ?? opts.database ?? undefined, address: addressOf(connection) });
-  const session = sessions.add(info, target, mySqlState(info.status) !== 'idle');
-  socket?.once('close', () => session.close());
-  return session;
+  return (
+    sessions.get(info) ??
+    sessions.add(info, {
+      target: () => ({ database: info.database ?? opts?.database ?? undefined, address: opts ? addressOf(opts) : '' }),
+      isInTransaction: mySqlState(info.status) !== 'idle',
+      listen: (close) => socket?.once('close', close),
+    })
+  );
 }
 
 const listOf = (values: unknown): readonly unknown[] => (Array.isArray(values) ? values : [values]);

@@ -1,8 +1,9 @@
 import { errorMonitor, type EventEmitter } from 'node:events';
 import { isCallable, offers, read, type Binding } from '../../integrations/transactions/binding';
 import { readMySqlCatalog } from '../catalog/mysql';
+import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
-import type { End, Reply, Session } from '../session';
+import type { End, Session } from '../session';
 import {
   inCallersContext,
   mySqlCounts,
@@ -96,14 +97,12 @@ function hook(driver: Driver, prototype: object, binding: Binding, sessions: Ses
 }
 
 function follow(connection: Connection, sessions: Sessions): Session {
-  const target = () => ({ database: connection.config.database, address: addressOf(connection) });
-  const session = sessions.add(
-    connection,
-    target,
-    mySqlState(connection._handshakePacket?.statusFlags ?? 2) !== 'idle',
-  );
-  connection.stream.once('close', () => session.close());
-  return session;
+  const status = connection._handshakePacket?.statusFlags;
+  return sessions.add(connection, {
+    target: () => ({ database: connection.config.database, address: addressOf(connection) }),
+    isInTransaction: status !== undefined && mySqlState(status) !== 'idle',
+    listen: (close) => connection.stream.once('close', close),
+  });
 }
 
 function holdResult(command: Command, end: End, isReset: boolean): void {

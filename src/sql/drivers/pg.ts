@@ -1,8 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import { isCallable, offers, read, type Binding } from '../../integrations/transactions/binding';
 import { readPostgresCatalog } from '../catalog/postgres';
+import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
-import type { Reply, Session } from '../session';
+import type { Session } from '../session';
 import { inCallersContext, ownConnections, ownerOf, type Adapter, type Callback, type Sessions } from './driver';
 
 interface Client extends EventEmitter {
@@ -80,28 +81,31 @@ function hook({ Client, Pool }: Driver, binding: Binding, sessions: Sessions): v
 }
 
 function follow(client: Client, sessions: Sessions): Session {
-  const target = () => ({ database: client.database, address: addressOf(client) });
-  const session = sessions.add(client, target, /^[TE]$/.test(client.getTransactionStatus?.() ?? ''));
-  // The listener comes before the driver's own, which calls back.
-  client.connection.prependListener('readyForQuery', ({ status }: { status: string }) =>
-    states.set(client, status === 'I' ? 'idle' : 'open'),
-  );
-  client.once('end', () => session.close());
-  return session;
+  return sessions.add(client, {
+    target: () => ({ database: client.database, address: addressOf(client) }),
+    isInTransaction: (states.get(client) ?? stateOf(client.getTransactionStatus?.() ?? 'I')) === 'open',
+    listen(close) {
+      // The listener comes before the driver's own, which calls back.
+      client.connection.prependListener('readyForQuery', ({ status }: { status: string }) =>
+        states.set(client, stateOf(status)),
+      );
+      client.once('end', close);
+    },
+  });
 }
+
+const stateOf = (status: string) => (status === 'I' ? 'idle' : 'open');
 
 function query(client: Client, session: Session, config: Config, args: unknown[], proceed: Callback): unknown {
   const [given, second, third] = args;
-  const values = second && !isCallable(second) ? second : config.values;
+  const givenValues = second && !isCallable(second) ? second : config.values;
   const callback = third ?? (isCallable(second) ? second : config.callback);
   if (callback && !isCallable(callback)) return proceed(...args);
+  // The statement may be sent later, and some versions of the driver write the callback into the given object.
+  const values = Array.isArray(givenValues) ? [...(givenValues as unknown[])] : givenValues;
+  const own = typeof given === 'string' ? given : copyOf(config);
   const send = (done: Callback) =>
     session.run(textOf(client, config), listOf(values), (end) => {
-      // The driver writes the callback into the object that it is given, and the caller may use that again.
-      const own =
-        typeof given === 'string'
-          ? given
-          : (Object.create(config, { callback: WRITABLE, values: { ...WRITABLE, value: values } }) as Config);
       proceed(own, values, (error: unknown, ...rest: unknown[]) =>
         end(replyOf(client, error, rest[0]), () => done(error, ...rest)),
       );
@@ -117,7 +121,11 @@ function query(client: Client, session: Session, config: Config, args: unknown[]
   });
 }
 
-const WRITABLE = { value: undefined, writable: true };
+/** A tagged template gives these by getters of its class. */
+function copyOf(config: Config): object {
+  const inherited = ['text', 'name', 'rowMode', 'types'].filter((name) => name in config);
+  return { ...config, ...Object.fromEntries(inherited.map((name) => [name, read(config, name)])) };
+}
 
 /** The driver tells such an object of the statement's end through these two methods. */
 function submit(client: Client, session: Session, config: Config, args: unknown[], proceed: Callback): unknown {

@@ -14,6 +14,8 @@ const BEFORE_TARGETS =
   'into from only table ignore low_priority high_priority quick materialized view concurrently'.split(' ');
 /** After these words a verb writes no further table, as in `FOR UPDATE` and `DO UPDATE`. */
 const NOT_VERBS_AFTER = ['for', 'key', 'do'];
+/** The search for each write's tables may go over the whole command. */
+const MOST_WRITES = 200;
 const DYNAMIC = ['execute', 'prepare', 'create', 'alter', 'drop', 'rename', 'copy', 'load', 'do'];
 const STARTS = ['begin', 'then', 'else', 'loop', 'do', 'repeat', 'query', 'for', 'in', ':'];
 /** In a command with one of these, any column of a trigger's row may receive a value. */
@@ -56,6 +58,7 @@ function scan(tokens: readonly Token[], dialect: Dialect, code: Code, mayAssign:
 }
 
 function noteWrite(tokens: readonly Token[], verbAt: number, dialect: Dialect, code: Code): void {
+  if (code.writes.length >= MOST_WRITES) return void (code.isDynamic = true);
   const verb = tokens[verbAt]!.text;
   let at = verbAt + 1;
   while (BEFORE_TARGETS.includes(tokens[at]?.text ?? '')) at++;

@@ -44,9 +44,15 @@ const without = (tokens: readonly Token[], ...words: string[]) => tokens.filter(
 // Drivers and ORMs send these to set up a connection, which may happen inside a load.
 on('show reset discard savepoint release', () => {});
 
-on('listen unlisten notify deallocate prepare close fetch move lock unlock', noteUnfollowed);
+on('listen unlisten notify deallocate prepare close fetch move', noteUnfollowed);
 on('vacuum checkpoint reindex cluster optimize check checksum flush kill comment describe desc', noteUnfollowed);
 on('execute load handler', refuse);
+
+on('lock unlock', (parser, tokens) => {
+  noteUnfollowed(parser, tokens);
+  // MySQL commits before it locks tables.
+  if (parser.dialect === 'mysql') noteControl(parser.statement, 'several');
+});
 
 on('begin start', (parser, tokens) => {
   if (hasWord(tokens, 'atomic')) refuse(parser, tokens);

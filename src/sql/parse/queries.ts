@@ -19,10 +19,14 @@ const MODIFIERS =
   /^(?:all|distinct|distinctrow|high_priority|straight_join|sql_(?:\w+_result|(?:no_)?cache|calc_found_rows))$/;
 const WORDS_OF_LIMITS = ['all', 'null', 'first', 'next', 'row', 'rows', 'only', 'with', 'ties'];
 const OPENERS = ['select', 'with', 'values', 'table'];
+/** The rules take more than linear time in the number of a statement's queries. */
+const MOST_QUERIES = 1000;
 const NO_TOKENS: readonly Token[] = [];
 
 /** A parser reads the commands of one statement into its tree. The subclass adds the writes. */
 export abstract class QueryParser {
+  private queries = 0;
+
   constructor(
     readonly statement: Statement,
     readonly dialect: Dialect,
@@ -33,6 +37,7 @@ export abstract class QueryParser {
 
   /** This reads a query or a write, and gives its block if one block makes its whole result. */
   read(tokens: readonly Token[], place: Place | undefined, known = place?.block.commonTables ?? []): Block | undefined {
+    if (++this.queries > MOST_QUERIES) throw new NotUnderstood('has too many queries');
     if (tokens[0]?.text === 'with') return this.readWith(tokens, place, known);
     const written = this.readWrite(tokens, new Block(place, known));
     if (written) return written;

@@ -13,6 +13,8 @@ interface Parser {
 }
 
 const JOIN_WORDS = ['natural', 'left', 'right', 'full', 'inner', 'cross', 'outer'];
+/** MySQL itself joins no more than about this many. */
+const MOST_SOURCES = 64;
 const INDEX_HINTS = ['use', 'force', 'ignore'];
 
 /** This adds the entries of a `FROM` to the block. */
@@ -88,7 +90,7 @@ export function addSource(block: Block, table: TableName | undefined, name: Toke
   if (!isSound || (columns && label!.text === 'partition')) throw new NotUnderstood();
   const alias = label?.parts.at(-1);
   const source: Source = { table, alias, block, renamesColumns: !!columns, isLeftJoined: false, on: undefined };
-  block.sources.push(source);
+  if (block.sources.push(source) > MOST_SOURCES) throw new NotUnderstood('joins too many tables');
   return source;
 }
 

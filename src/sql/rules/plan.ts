@@ -1,5 +1,6 @@
 import { describe } from '../../config/options';
 import type { Catalog } from '../catalog/catalog';
+import { unknownStatement } from '../parse';
 import { lastPart } from '../parse/tokens';
 import type { Statement, TableName, Write } from '../parse/tree';
 import { Names } from './names';
@@ -101,5 +102,15 @@ export function planOf(statement: Statement, catalog: Catalog): Plan {
   const plans = statement.plans as Plan[];
   for (const plan of plans) if (plan.catalog === catalog) return plan;
   if (plans.length >= MOST_PLANS) plans.shift();
-  return plans[plans.push(new Plan(statement, catalog)) - 1]!;
+  plans.push(newPlan(statement, catalog));
+  return plans.at(-1)!;
+}
+
+function newPlan(statement: Statement, catalog: Catalog): Plan {
+  try {
+    return new Plan(statement, catalog);
+  } catch {
+    // A chain of views, functions and triggers can be longer than the stack is deep.
+    return new Plan(unknownStatement('runs more code than can be followed'), catalog);
+  }
 }

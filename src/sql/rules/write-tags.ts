@@ -41,19 +41,15 @@ export function writeTags(plan: Plan, parameters: readonly unknown[], result: Re
     tags.add(relationTag(relation.name));
   }
   const problem = plan.reach.unknownWrite ?? further.unknownWrite;
-  const { changesSchema } = plan.statement;
-  if (problem !== undefined || changesSchema) {
-    const isTransactional = plan.catalog.dialect === 'postgres';
-    return {
-      tags: new Set([TRACKED]),
-      tables: [TRACKED],
-      isTransactional,
-      problem: changesSchema ? undefined : problem,
-    };
-  }
+  if (plan.statement.changesSchema) return everything(plan, undefined);
+  if (problem !== undefined) return everything(plan, problem);
   const relations = [...written];
   const isTransactional = relations.every(({ tables }) => tables[0]!.isTransactional);
   return { tags, tables: relations.map(({ name }) => relationTag(name)), isTransactional, problem };
+}
+
+export function everything({ catalog }: Plan, problem: string | undefined): Eviction {
+  return { tags: new Set([TRACKED]), tables: [TRACKED], isTransactional: catalog.dialect === 'postgres', problem };
 }
 
 function known(key: Pick<Key, 'columns'>, knowledge: Knowledge): string[] | undefined {
