@@ -16,7 +16,7 @@ export function evenIds(keys) {
 }
 
 /** Marsaglia's xorshift gives the same numbers, above 0 and below 1, in every process. */
-function seededRandom() {
+export function seededRandom() {
   let bits = 0x9e3779b9;
   return () => {
     bits ^= bits << 13;

@@ -9,9 +9,11 @@ const sockets = [];
 subscribe('net.client.socket', ({ socket }) => sockets.push(socket));
 
 /** Keeps what arrives on this process's sockets from their clients, whichever library those are. */
-export function holdReplies() {
+function holdReplies(port) {
   const held = [];
-  for (const socket of sockets) socket.push = (chunk) => held.push({ socket, chunk }) > 0;
+  for (const socket of sockets) {
+    if (port === undefined || socket.remotePort === port) socket.push = (chunk) => held.push({ socket, chunk }) > 0;
+  }
   const traffic = () => sum(sockets.map((socket) => socket.bytesRead + socket.bytesWritten));
 
   function deliver() {
@@ -36,4 +38,21 @@ export function holdReplies() {
       deliver();
     },
   };
+}
+
+/** Starts a call for each caller, and gives the deliveries that each waited for. `port` limits that to one server. */
+export async function wave(callers, makeCall, port) {
+  const replies = holdReplies(port);
+  let deliveries = 0;
+  let hasEnded = false;
+  const counts = Promise.all(Array.from({ length: callers }, () => makeCall().then(() => deliveries)));
+  const end = () => (hasEnded = true);
+  counts.then(end, end);
+  while (!hasEnded) {
+    if (!(await replies.settle())) continue;
+    deliveries++;
+    replies.deliver();
+  }
+  replies.stop();
+  return counts;
 }

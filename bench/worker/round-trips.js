@@ -1,5 +1,5 @@
 import { median, sum } from '../statistics.js';
-import { holdReplies } from './replies.js';
+import { wave } from './replies.js';
 import { beginRound } from './rounds.js';
 
 const WAVES = 5;
@@ -18,20 +18,4 @@ export async function countRoundTrips(state, { operation }) {
   }
   end(WAVES * callers);
   return median(averages);
-}
-
-async function wave(callers, makeCall) {
-  const replies = holdReplies();
-  let deliveries = 0;
-  let hasEnded = false;
-  const counts = Promise.all(Array.from({ length: callers }, () => makeCall().then(() => deliveries)));
-  const end = () => (hasEnded = true);
-  counts.then(end, end);
-  while (!hasEnded) {
-    if (!(await replies.settle())) continue;
-    deliveries++;
-    replies.deliver();
-  }
-  replies.stop();
-  return counts;
 }
