@@ -9,6 +9,7 @@ Commands:
   get <cache> <key>      One entry with its TTL, tags and value, or why it is void
   evict <cache> <key>    Evicts a key, and what default-keyed methods hold for it
   evict --tag <tag>      Evicts the entries that have a tag. It can be repeated
+  evict --table <name>   Evicts the tracked entries that read a table. It can be repeated
   clear <cache>          Evicts all of a cache's entries
   watch                  Invalidations as they happen, until Ctrl-C
   doctor                 Tries everything that caching needs
@@ -42,6 +43,7 @@ const OPTIONS = {
   prefix: { type: 'string' },
   'cache-prefix': { type: 'string' },
   tag: { type: 'string', multiple: true },
+  table: { type: 'string', multiple: true },
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -52,6 +54,7 @@ export interface Invocation {
   readonly cache: string;
   readonly key: string;
   readonly tags: readonly string[];
+  readonly tables: readonly string[];
   readonly redis: string;
   readonly cacert: string | undefined;
   readonly insecure: boolean;
@@ -73,17 +76,27 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): Invocati
     throw new UsageError(`${problem} These are: ${Object.keys(OPERANDS).join(', ')}.`);
   }
   const command = name as Invocation['command'];
-  const { tag: tags = [], prefix = '', json = false, cacert, insecure = false } = values;
-  if (tags.length > 0 && command !== 'evict') throw new UsageError('Only evict takes --tag.');
-  const wanted = tags.length > 0 ? [] : OPERANDS[command];
+  const { tag: tags = [], table: tables = [], prefix = '', json = false, cacert, insecure = false } = values;
+  const selector = selectorOf(command, tags, tables);
+  const wanted = selector ? [] : OPERANDS[command];
   if (operands.length !== wanted.length) {
-    const form = [command, ...wanted.map((operand) => `<${operand}>`), ...(tags.length > 0 ? ['--tag <tag>'] : [])];
+    const form = [command, ...wanted.map((operand) => `<${operand}>`), ...(selector ? [selector] : [])];
     throw new UsageError(`Write: hotspring ${form.join(' ')}`);
   }
   const redis = values.redis ?? env.REDIS_URL;
   if (!redis) throw new UsageError('Say where Redis is, with --redis <url> or REDIS_URL.');
   const [cache = '', key = ''] = operands;
-  return { command, cache, key, tags, redis, cacert, insecure, prefix, cachePrefix: values['cache-prefix'], json };
+  const cachePrefix = values['cache-prefix'];
+  return { command, cache, key, tags, tables, redis, cacert, insecure, prefix, cachePrefix, json };
+}
+
+/** A selector is an option of `evict` that takes the place of its operands. */
+function selectorOf(command: string, tags: string[], tables: string[]): string | undefined {
+  if (tags.length === 0 && tables.length === 0) return undefined;
+  if (command !== 'evict') throw new UsageError(`Only evict takes ${tags.length > 0 ? '--tag' : '--table'}.`);
+  if (tags.length > 0 && tables.length > 0) throw new UsageError('Give either --tag or --table, not both.');
+  if (tables.some((name) => name.trim() === '')) throw new UsageError('Give --table the name of a table.');
+  return tags.length > 0 ? '--tag <tag>' : '--table <name>';
 }
 
 function parse(args: string[]) {

@@ -46,16 +46,17 @@ export async function get(session: Session): Promise<number> {
     if (hint) output.note(hint);
     return 1;
   }
-  const { ttl, size, tags, stale, payload } = entry;
+  const { ttl, size, tags, stale, uses, payload } = entry;
   const isText = typeof payload === 'string';
   if (invocation.json) {
     const content = isText ? { value: parsed(payload) } : { base64: payload.toString('base64') };
-    await output.json({ live: true, ttl: ttl === Infinity ? null : ttl, size, tags, stale, ...content });
+    await output.json({ live: true, ttl: ttl === Infinity ? null : ttl, size, tags, uses, stale, ...content });
     return 0;
   }
   await output.line(`ttl    ${ttl === Infinity ? 'never' : stale ? 'past, served stale' : `${ttl / 1000} s`}`);
   await output.line(`size   ${size} bytes`);
   await output.line(`tags   ${tags.join(', ') || 'none'}`);
+  for (const { cache, key } of uses ?? []) await output.line(`uses   ${cache} ${key}`);
   await output.line(`value  ${isText ? payload : `base64 ${payload.toString('base64')}`}`);
   return 0;
 }
@@ -70,7 +71,12 @@ async function fetchEntry({ cache, invocation, parts }: Session) {
   if (found.whyVoid) return { reason: `it is void, as ${found.whyVoid}` };
   const stored = bytes && parse(bytes);
   if (!bytes || stored?.id !== found.id) return { reason: 'it changed while it was being read' };
-  return { ...found, payload: await unpack(stored.kind, bytes.subarray(stored.payloadAt, -1), SETTINGS) };
+  const uses = stored.details?.uses?.map(([cache, , key]) => ({ cache, key }));
+  return {
+    ...found,
+    uses: uses?.length ? uses : undefined,
+    payload: await unpack(stored.kind, bytes.subarray(stored.payloadAt, -1), SETTINGS),
+  };
 }
 
 /** The user may have meant a cache under a prefix, or the default keys that `evict` reaches with this key. */

@@ -1,22 +1,11 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { buildSync } from 'esbuild';
 import { describeRedis, eventually, restartFromSnapshot, startCluster, startRedis } from '../support';
 import { serveCertificate } from '../support/certificate';
 import { startUsers, watchFaults } from '../support/users';
-import { commandOf, expectEveryCommand, type Launcher } from './commands';
+import { bundleCommand } from './bundle';
+import { commandOf, expectEveryCommand } from './commands';
 
 watchFaults();
-const dir = mkdtempSync(join(tmpdir(), 'hotspring-cli-'));
-const launcher: Launcher = [process.execPath, join(dir, 'main.js')];
-
-// A bundle starts in a fraction of the time that compiling takes.
-beforeAll(() => {
-  const entryPoints = [join(__dirname, '../../src/cli/main.ts')];
-  buildSync({ entryPoints, bundle: true, platform: 'node', outdir: dir, logLevel: 'error' });
-});
-afterAll(() => rmSync(dir, { recursive: true }));
+const launcher = bundleCommand();
 
 async function started(options = {}, args = []) {
   const redis = await startRedis({ args });
@@ -27,7 +16,10 @@ describe('the command line', () => {
   const { run } = commandOf(launcher);
 
   it('gives help', async () => {
-    expect(await run('--help')).toMatchObject({ code: 0, stdout: expect.stringContaining('evict --tag <tag>') });
+    expect(await run('--help')).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/--tag <tag>.*--table <name>/s),
+    });
   });
 
   it.each([
@@ -36,6 +28,10 @@ describe('the command line', () => {
     [['redis://:s3cret@host'], 'Name a command'],
     [['get', 'users'], 'Write: hotspring get <cache> <key>'],
     [['clear', '--tag', 'a'], 'Only evict takes --tag'],
+    [['clear', '--table', 'a'], 'Only evict takes --table'],
+    [['evict', '--table', 'a', '--tag', 'b'], 'either --tag or --table'],
+    [['evict', 'users', '1', '--table', 'a'], 'Write: hotspring evict --table <name>'],
+    [['evict', '--table', ''], 'the name of a table'],
     [['caches', '--url=redis://:s3cret@host'], 'An option is unknown'],
     [['caches'], 'Say where Redis is'],
     [['caches', '--redis', 'http://:s3cret@host'], 'is not a Redis URL'],
@@ -165,6 +161,7 @@ describeRedis('the command', () => {
     for (const args of [
       ['evict', 'users', '1'],
       ['evict', '--tag', 'a'],
+      ['evict', '--table', 'a'],
       ['clear', 'users'],
     ]) {
       expect(await run(...args)).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('UNLINK') });
