@@ -33,3 +33,8 @@ export function distinctBy<T>(list: readonly T[], textOf: (element: T) => string
 export function union<T>(...lists: (readonly T[] | undefined)[]): T[] {
   return distinct(collect(lists, (list) => list));
 }
+
+/** `append` adds an element to the list that a map has under this key, and begins that list if there is none. */
+export function append<K, T>(lists: Map<K, T[]>, key: K, element: T): void {
+  if (!lists.get(key)?.push(element)) lists.set(key, [element]);
+}

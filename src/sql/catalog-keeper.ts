@@ -1,15 +1,26 @@
 import type { BaseCacheManager } from '../cache/base-manager';
 import { newId } from '../cache/ids';
-import { within } from '../cache/timers';
+import { TIMED_OUT, within } from '../cache/timers';
+import { CacheTimeoutError } from '../errors';
 import type { Catalog } from './catalog/catalog';
 import { catalogTag, RELOAD, TRACKED } from './tags';
 
 /** A statement waits at most this long for a catalog, and then evicts everything instead. */
 const LONGEST_WAIT = 1000;
+/** A read that hangs must not keep the next from being tried. */
+const LONGEST_READ = 60_000;
 /** More reloads in a second mean that Redis keeps no stamp, or that processes see different catalogs. */
 const MOST_RELOADS = 5;
 /** Statements that hint at a change of the schema cause one reload in this time. */
 const DOUBT_INTERVAL = 30_000;
+
+/** Both promises say whether the catalog that was read is in force, and neither rejects. */
+interface Reload {
+  hasBegun: boolean;
+  readonly ended: Promise<boolean>;
+  /** This one gives up early, for all statements that wait for the reload. */
+  readonly inTime: Promise<boolean>;
+}
 
 /** A keeper needs these members of its watch. */
 interface Owner {
@@ -24,11 +35,10 @@ interface Owner {
  * in force, each write and each load checks it, and whoever replaces it evicts everything.
  */
 export class CatalogKeeper {
+  private tag: string;
   private reloadStamp: string | undefined;
-  private running: Promise<unknown> = Promise.resolve();
-  private queued: Promise<boolean> | undefined;
-  /** This many reloads have been asked for, and have not ended. */
-  private awaited = 0;
+  /** This is the last reload that was asked for, until it has ended. */
+  private latest: Reload | undefined;
   private reloads = { since: 0, count: 0 };
   private doubts: { timer: NodeJS.Timeout; hasMore: boolean } | undefined;
   private closed = false;
@@ -36,30 +46,34 @@ export class CatalogKeeper {
   constructor(
     private readonly owner: Owner,
     public catalog: Catalog,
-  ) {}
+  ) {
+    this.tag = catalogTag(catalog);
+  }
 
   /** The result says whether tags that were made by this catalog hold for all processes. It never rejects. */
   async confirm({ fingerprint }: Catalog): Promise<boolean> {
-    const stamps = await Promise.all([this.stamp(catalogTag(this.catalog), ''), this.stamp(RELOAD, '')]);
-    if (stamps.includes(undefined)) return false;
-    const isCurrent = this.awaited === 0 && stamps[0] === this.catalog.fingerprint && stamps[1] === this.reloadStamp;
-    if (!isCurrent && !(this.mayReload() && (await this.reloadInTime()))) return false;
-    return fingerprint === this.catalog.fingerprint;
+    // A reload that is under way may have begun too early, and then a second one follows.
+    for (let reloads = 0; ; reloads++) {
+      const stamps = await Promise.all([this.stamp(this.tag, ''), this.stamp(RELOAD, '')]);
+      if (stamps.includes(undefined)) return false;
+      if (stamps[0] === this.catalog.fingerprint && stamps[1] === this.reloadStamp) return fingerprint === stamps[0];
+      const reload = reloads < 2 && (this.latest ?? (this.mayReload() && this.reload()));
+      if (!reload || !(await reload.inTime)) return false;
+    }
   }
 
-  async reloadInTime(): Promise<boolean> {
-    return (await within(LONGEST_WAIT, this.reload())) === true;
-  }
-
-  /** The reload begins after this call. The result says whether its catalog is in force, and never rejects. */
-  reload(): Promise<boolean> {
-    if (this.queued) return this.queued;
-    this.awaited++;
-    this.queued = this.running.then(() => {
-      this.queued = undefined;
-      return this.reloadNow().finally(() => this.awaited--);
+  /** The reload begins after this call. */
+  reload(): Reload {
+    if (this.latest && !this.latest.hasBegun) return this.latest;
+    const ended = Promise.resolve(this.latest?.ended).then(async () => {
+      reload.hasBegun = true;
+      const isInForce = await this.reloadNow();
+      if (this.latest === reload) this.latest = undefined;
+      return isInForce;
     });
-    return (this.running = this.queued);
+    const inTime = within(LONGEST_WAIT, ended).then((outcome) => outcome === true);
+    const reload: Reload = { hasBegun: false, ended, inTime };
+    return (this.latest = reload);
   }
 
   /** A statement may have changed the schema unseen, or has used a name that the catalog lacks. */
@@ -72,29 +86,31 @@ export class CatalogKeeper {
       if (hasMore) this.doubt();
     }, DOUBT_INTERVAL);
     this.doubts = { timer: timer.unref(), hasMore: false };
-    void this.reload();
+    this.reload();
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.doubts?.timer);
-    await this.running;
+    await this.latest?.inTime;
   }
 
   private mayReload(): boolean {
     const now = performance.now();
     if (now - this.reloads.since > 1000) this.reloads = { since: now, count: 0 };
-    return !!this.queued || ++this.reloads.count <= MOST_RELOADS;
+    return ++this.reloads.count <= MOST_RELOADS;
   }
 
   private async reloadNow(): Promise<boolean> {
     if (this.closed) return false;
     // The stamp is taken first, so that a change during the read causes another.
     const stamp = await this.stamp(RELOAD, newId().slice(0, 8));
-    this.reloadStamp = undefined;
     try {
-      const catalog = await this.owner.readCatalog();
+      const catalog = await within(LONGEST_READ, this.owner.readCatalog());
+      if (catalog === TIMED_OUT) throw new CacheTimeoutError('The database has not answered.');
       if (catalog.fingerprint !== this.catalog.fingerprint) this.catalog = catalog;
+      // After a failover, the address may lead to another server.
+      this.tag = catalogTag(catalog);
     } catch (error) {
       this.owner.report(error);
       return false;
@@ -105,7 +121,7 @@ export class CatalogKeeper {
 
   /** A load that has found the old fingerprint began before everything is evicted, and so is not stored. */
   private async putInForce(catalog: Catalog): Promise<boolean> {
-    const tag = catalogTag(catalog);
+    const { tag } = this;
     const held = await this.stamp(tag, '');
     if (held === undefined || held === catalog.fingerprint) return held !== undefined;
     await this.owner.evict([tag]);

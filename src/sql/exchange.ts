@@ -6,7 +6,7 @@ import { NONE } from '../lists';
 import { collectRead, confirmCatalog, refuseUnfollowed, type Watched } from './collect';
 import type { Reply } from './commits';
 import type { Statement } from './parse/tree';
-import type { PendingWrites } from './pending-writes';
+import type { PendingWrites, Unannounced } from './pending-writes';
 import type { Route } from './router';
 import type { Result } from './rules/result';
 import { MOST_ROWS } from './rules/rows';
@@ -21,8 +21,9 @@ export class Exchange {
   private readonly parameters: readonly unknown[];
   private readonly executions: readonly Execution[];
   private readonly collectors: readonly Collector[];
+  private isAnnounced = false;
 
-  constructor({ statement, watched, problem }: Route, parameters: readonly unknown[]) {
+  constructor({ statement, parameters, watched, problem }: Route) {
     const current = currentExecution();
     this.statement = statement;
     this.watched = watched;
@@ -35,14 +36,29 @@ export class Exchange {
       for (const each of watched) confirmCatalog(this.collectors, each);
   }
 
-  /** The result is `undefined` unless the statement has to wait until its write is announced. */
-  announce(): Promise<unknown> | undefined {
-    let waits: Promise<unknown>[] | undefined;
-    for (const each of this.watched) {
-      const announced = each.plan.mayWrite && each.watch.announce(() => this.evictionBy(each, undefined).tags);
-      if (announced) (waits ??= []).push(announced.then((withdraw) => this.withdrawals.push(withdraw)));
-    }
-    return waits && Promise.allSettled(waits);
+  /** Writes are announced only under `strict` and `verify`. */
+  get mayAnnounce(): boolean {
+    return this.watched.some(({ watch }) => watch.manager?.announcements);
+  }
+
+  /** A single query or write commits nothing, unless it writes a table that has no transactions. */
+  staysInTransaction(): boolean {
+    const isHeld = (each: Watched) => !each.plan.mayWrite || this.evictionBy(each, undefined).isTransactional;
+    return !!this.statement.main && this.watched.every(isHeld);
+  }
+
+  /** The result has the statement's writes the first time that it is asked for, and the caller is to announce them. */
+  unannounced(): Unannounced[] {
+    const writing = this.isAnnounced ? [] : this.watched.filter(({ plan }) => plan.mayWrite);
+    this.isAnnounced = true;
+    return writing.map((each) => ({ watch: each.watch, tags: this.evictionBy(each, undefined).tags }));
+  }
+
+  /** The result is `undefined` unless the statement has to wait until these writes are announced. */
+  announce(writes: readonly Unannounced[]): Promise<unknown> | undefined {
+    const waits = writes.flatMap(({ watch, tags }) => watch.announce(tags) ?? []);
+    if (waits.length === 0) return undefined;
+    return Promise.allSettled(waits.map(async (announced) => this.withdrawals.push(await announced)));
   }
 
   noteTransaction(transaction: Transaction | undefined): void {
@@ -62,7 +78,7 @@ export class Exchange {
       const { watch, plan, isNew } = each;
       if (!plan.mayWrite) continue;
       const eviction = this.evictionBy(each, result);
-      pending.add(watch, plan, eviction);
+      pending.add(watch, plan, eviction, this.isAnnounced);
       isVisible ||= !eviction.isTransactional;
       if (eviction.problem !== undefined && outcome === 'done' && !isNew) watch.noteUnknownWrite(eviction.problem);
     }

@@ -84,7 +84,7 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
     const problem = `connects as a user who may not see the triggers of ${describe(watch.catalog.database)}, so what they write would evict nothing`;
     warnOnce(watch, 'hidden-triggers', `${PLACE} ${problem}. Grant that user TRIGGER, or connect as another.`);
   }
-  await watch.keeper.reloadInTime();
+  await watch.keeper.reload().ended;
 
   async function close(): Promise<void> {
     trackers.splice(trackers.indexOf(watch), 1);

@@ -14,6 +14,12 @@ interface Share {
   readonly tags: Set<string>;
   readonly catalog: Catalog;
   changesSchema: boolean;
+  isAnnounced: boolean;
+}
+
+export interface Unannounced {
+  readonly watch: Watch;
+  readonly tags: ReadonlySet<string>;
 }
 
 /** These are the writes of one transaction, or of one statement outside any. Until released, they hide their entries. */
@@ -25,16 +31,29 @@ export class PendingWrites {
     return this.shares.size === 0 && this.withdrawals.length === 0;
   }
 
-  add(watch: Watch, { catalog, statement: { changesSchema } }: Plan, { tags, tables }: Eviction): void {
+  add(
+    watch: Watch,
+    { catalog, statement: { changesSchema } }: Plan,
+    { tags, tables }: Eviction,
+    isAnnounced: boolean,
+  ): void {
     if (tags.size === 0) return;
     let share = this.shares.get(watch);
-    if (!share) this.shares.set(watch, (share = { tags: new Set(), catalog, changesSchema }));
+    if (!share) this.shares.set(watch, (share = { tags: new Set(), catalog, changesSchema, isAnnounced }));
+    share.isAnnounced &&= isAnnounced;
     share.changesSchema ||= changesSchema;
     const isFull = share.tags.size > MOST_TAGS;
     for (const tag of share.catalog !== catalog ? [TRACKED] : isFull ? tables : tags) {
       if (!share.tags.has(tag)) count(tag, 1);
       share.tags.add(tag);
     }
+  }
+
+  /** The caller is to announce the writes in the result, which count as announced from now on. */
+  unannounced(): Unannounced[] {
+    const shares = [...this.shares].filter(([, { isAnnounced }]) => !isAnnounced);
+    for (const [, share] of shares) share.isAnnounced = true;
+    return shares.map(([watch, { tags }]) => ({ watch, tags }));
   }
 
   keep(withdrawals: readonly (() => Promise<void>)[]): void {

@@ -1,6 +1,6 @@
 import { describe } from '../config/options';
 import type { Watched } from './collect';
-import { parseStatement, unknownStatement } from './parse';
+import { readStatement, unknownStatement } from './parse';
 import type { Dialect } from './parse/tokens';
 import type { Statement } from './parse/tree';
 import { planOf } from './rules/plan';
@@ -15,6 +15,7 @@ export interface Target {
 
 export interface Route {
   readonly statement: Statement;
+  readonly parameters: readonly unknown[];
   readonly watched: readonly Watched[];
   /** This says why this connection's load of the statement cannot be followed. */
   readonly problem: string | undefined;
@@ -34,14 +35,17 @@ export class Router {
     private readonly target: () => Target,
   ) {}
 
-  route(sql: string): Route {
+  route(sql: string, given: readonly unknown[]): Route {
     const own = this.ownWatches();
     const hasUnusualEscapes =
       this.hasUnusualEscapes || own.some(({ catalog }) => catalog.surroundings.hasUnusualEscapes);
-    const statement =
+    const { statement, parameters } =
       hasUnusualEscapes && sql.includes('\\')
-        ? unknownStatement('has a backslash, on a connection with unusual rules for those')
-        : parseStatement(sql, this.dialect);
+        ? {
+            statement: unknownStatement('has a backslash, on a connection with unusual rules for those'),
+            parameters: given,
+          }
+        : readStatement(sql, given, this.dialect);
     const watched = own.map((watch) => watchedBy(watch, statement));
     // A MySQL connection can name the tables of any database, and `USE` may stand anywhere in the text.
     for (const watch of this.dialect === 'mysql' ? this.watches : []) {
@@ -52,7 +56,12 @@ export class Router {
     }
     const temporary = this.temporaryTables && statement.tables.find(({ name }) => this.temporaryTables!.has(name));
     if (!statement.main) this.noteSettings(sql, statement);
-    return { statement, watched, problem: temporary && `reads the temporary table ${describe(temporary.name)}` };
+    return {
+      statement,
+      parameters,
+      watched,
+      problem: temporary && `reads the temporary table ${describe(temporary.name)}`,
+    };
   }
 
   /** The connection has been given to another user, or to another database. */

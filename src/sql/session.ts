@@ -31,12 +31,12 @@ export class Session {
 
   /** `send` is to send the statement. It runs at once, unless this or an earlier write has to be announced first. */
   run(sql: string, parameters: readonly unknown[], send: (end: End) => void): void {
-    this.send(new Exchange(this.router.route(sql), parameters), send);
+    this.send(new Exchange(this.router.route(sql, parameters)), send);
   }
 
   /** This does what `run` does, for a statement whose rows the user gets before it has ended. */
   stream(sql: string, parameters: readonly unknown[], send: (end: End) => void): void {
-    const exchange = new Exchange(this.router.route(sql), parameters);
+    const exchange = new Exchange(this.router.route(sql, parameters));
     exchange.collectReads(undefined);
     this.send(exchange, send);
   }
@@ -60,11 +60,21 @@ export class Session {
   }
 
   private send(exchange: Exchange, send: (end: End) => void): void {
+    const announced = this.announce(exchange);
     this.underWay.add(exchange);
     exchange.noteTransaction(this.transaction);
     this.enter(this.state);
     const end: End = (reply, deliver) => this.delivering.add(this.end(exchange, reply), deliver);
-    this.sending.add(exchange.announce(), () => send(end));
+    this.sending.add(announced, () => send(end));
+  }
+
+  /** The writes of a transaction are announced together, ahead of the first statement that may commit them. */
+  private announce(exchange: Exchange): Promise<unknown> | undefined {
+    if (!exchange.mayAnnounce || exchange.statement.control === 'rollback') return undefined;
+    const staysOpen = this.state === 'open' && this.underWay.size === 0 && exchange.staysInTransaction();
+    if (staysOpen) return undefined;
+    const earlier = [...this.underWay].flatMap((each) => each.unannounced());
+    return exchange.announce([...this.pending.unannounced(), ...earlier, ...exchange.unannounced()]);
   }
 
   private end(exchange: Exchange, reply: Reply): Promise<unknown> | undefined {

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { TRACKED } from '../cache/tracking/trackers';
 import { boundKey } from '../keys';
+import { append } from '../lists';
 import type { Catalog } from './catalog/catalog';
-import type { Relation } from './catalog/relation';
 
 // Every tag starts with `sql:`. Only one that has a value holds `=`, and a write that evicts it also evicts the tag
 // that ends before the `=`. docs/architecture.md lists the tags.
@@ -37,22 +37,6 @@ export function bareName(name: string): string {
   return (quoted ?? ticked ?? plain!).trim().toLowerCase();
 }
 
-/**
- * A table's other tags start with one of its scopes. Where a name is in several schemas, a statement that gives no
- * schema reads under `*`, which every write evicts, and writes under `?`, which every read has.
- */
-export function scopesOf(
-  catalog: Catalog,
-  relation: Relation,
-  schema: string | undefined,
-  use: 'read' | 'write',
-): string[] {
-  const scope = (middle: string) => `sql:${escapeName(catalog.database)}.${middle}${escapeName(relation.name)}`;
-  if (!relation.isSplitBySchema) return [scope('')];
-  if (use === 'write') return [scope('*.'), scope(schema === undefined ? '?.' : `${escapeName(schema)}.`)];
-  return schema === undefined ? [scope('*.')] : [scope(`${escapeName(schema)}.`), scope('?.')];
-}
-
 /** A name cannot pass for any other part of a tag, and a long one is shortened. */
 export function escapeName(name: string): string {
   if (/^[\w,]{0,64}$/.test(name)) return name;
@@ -72,7 +56,7 @@ export function widen(tags: ReadonlySet<string>, most: number): string[] {
   const groups = new Map<string, string[]>();
   for (const tag of tags) {
     const wider = tag.startsWith('sql:') && tag.includes('=') ? tag.slice(0, tag.indexOf('=')) : tag;
-    if (!groups.get(wider)?.push(tag)) groups.set(wider, [tag]);
+    append(groups, wider, tag);
   }
   let count = tags.size;
   return [...groups]

@@ -56,7 +56,7 @@ export class Watch implements Tracker {
       const [, holds] = await Promise.all([this.evict([...tags]), this.keeper.confirm(catalog)]);
       if (!holds) await this.evict([TRACKED]);
     }
-    if (changesSchema) await this.keeper.reloadInTime();
+    if (changesSchema) await this.keeper.reload().inTime;
   }
 
   async evict(tags: readonly string[]): Promise<void> {
@@ -69,10 +69,10 @@ export class Watch implements Tracker {
   }
 
   /** Under `strict` and `verify`, a write is announced before it is sent. The function that results takes that back. */
-  announce(tags: () => Iterable<string>): Promise<() => Promise<void>> | undefined {
+  announce(tags: Iterable<string>): Promise<() => Promise<void>> | undefined {
     const announcements = this.manager?.announcements;
     if (!announcements) return undefined;
-    const announced = promised(() => run(announcements.announce({ tags: [...tags()] })));
+    const announced = promised(() => run(announcements.announce({ tags: [...tags] })));
     return announced.then((withdraw) => () => promised(() => run(withdraw())));
   }
 
@@ -82,7 +82,7 @@ export class Watch implements Tracker {
     if (missing.get(name) === false || missing.size >= MOST_MISSING) this.keeper.doubt();
     else if (!missing.has(name)) {
       missing.set(name, true);
-      void this.keeper.reload().then(() => missing.set(name, false));
+      void this.keeper.reload().ended.then(() => missing.set(name, false));
     }
     return missing.get(name) ?? false;
   }
@@ -102,7 +102,7 @@ export class Watch implements Tracker {
 
   async evictTables(names: readonly string[]): Promise<void> {
     await this.evict([RELOAD]);
-    await this.keeper.reload();
+    await this.keeper.reload().ended;
     const reach = new Reach(this.catalog);
     const unknown: string[] = [];
     for (const name of names) {

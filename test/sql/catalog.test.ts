@@ -97,10 +97,12 @@ describeDrivers(['pg'], (rig) => {
   it('takes a partition for its table', async () => {
     await rig.start({
       schema: `CREATE TABLE events (id integer PRIMARY KEY, n integer) PARTITION BY RANGE (id);
-        CREATE TABLE early PARTITION OF events FOR VALUES FROM (0) TO (10)`,
+        CREATE TABLE early PARTITION OF events FOR VALUES FROM (0) TO (10);
+        CREATE TABLE late PARTITION OF events DEFAULT`,
     });
     expect(await rig.effectOf('INSERT INTO early VALUES (1)', 'SELECT * FROM events WHERE id = 1')).toBe('evicted');
     expect(await rig.effectOf('INSERT INTO events VALUES (2)', 'SELECT * FROM early WHERE id = 1')).toBe('kept');
+    expect(await rig.effectOf('UPDATE events SET id = 20 WHERE id = 2', 'SELECT count(*) FROM early')).toBe('evicted');
     expect(await rig.effectOf('TRUNCATE early', 'SELECT * FROM events WHERE id = 1')).toBe('evicted');
   });
 
@@ -113,6 +115,15 @@ describeDrivers(['pg'], (rig) => {
     expect(await rig.effectOf(rename('public.users'), read('users'))).toBe('evicted');
     expect(await rig.effectOf(`SET LOCAL search_path = b; ${rename('users')}`, read('b.users'))).toBe('evicted');
     expect(await rig.effectOf(RENAME(2), USER)).toBe('kept');
+  });
+
+  it('keeps the keys of a table whose namesake has other columns, and follows its cascades', async () => {
+    await rig.start({ schema: `${BLOG}; CREATE SCHEMA auth; CREATE TABLE auth.users (id uuid PRIMARY KEY)` });
+    const [read, posts] = [USER.replace('users', 'public.users'), 'SELECT * FROM posts WHERE author_id = 2'];
+    expect(await rig.effectOf(RENAME(2).replace('users', 'public.users'), read)).toBe('kept');
+    expect(await rig.effectOf(RENAME(1), read)).toBe('evicted');
+    expect(await rig.effectOf('DELETE FROM public.users WHERE id = 3', posts)).toBe('kept');
+    expect(await rig.effectOf('DELETE FROM public.users WHERE id = 2', posts)).toBe('evicted');
   });
 
   it("follows a policy's tables, and warns that callers may differ", async () => {

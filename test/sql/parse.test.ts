@@ -24,6 +24,7 @@ describe('the tables of a statement', () => {
       'a b',
     ],
     ["SELECT '\\', E'\\' FROM x', $q$ FROM y $q$ /* FROM /* z */ z */ FROM a -- , z", 'a'],
+    ['SELECT (a).*, 1. FROM a', 'a'],
     ['UPDATE ONLY a SET n = (SELECT 1 FROM b) FROM c WHERE EXISTS (SELECT FROM d)', 'a b c d'],
   ])('are found in PostgreSQL: %s', (sql, tables) => {
     expect([tablesOf(sql, 'postgres'), parseStatement(sql, 'postgres').problem]).toEqual([tables, undefined]);

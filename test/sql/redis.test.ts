@@ -65,6 +65,20 @@ describeRedis('on Redis', () => {
       expect([await read(NAME), read.runs]).toEqual([LADY, runs]);
     });
 
+    it("announces a transaction's writes under strict when it commits", async () => {
+      await rig.start({ manager: await newManager({ strict: true }) });
+      const tx = await rig.connect();
+      const announce = jest.spyOn(rig.manager.announcements, 'announce');
+      for (const sql of ['BEGIN', RENAME, 'DELETE FROM likes']) await tx(sql);
+      expect(announce).not.toHaveBeenCalled();
+      await Promise.all([tx('DELETE FROM posts'), tx('COMMIT')]);
+      const tags = announce.mock.calls.flatMap(([announcement]) => (announcement as { tags: string[] }).tags);
+      expect(tags).toEqual(
+        expect.arrayContaining([expect.stringMatching(/users id=1$/), 'sql:table likes', 'sql:table posts']),
+      );
+      expect(await redis.admin.exists('hotspring:announcements')).toBe(0);
+    });
+
     it('evicts in every partition', async () => {
       let tenant = 'a';
       await rig.start({ manager: await newManager({ partition: () => tenant }) });
@@ -104,6 +118,18 @@ describeRedis('on Redis', () => {
       await read(sql);
       await rig.query('INSERT INTO users (id, age) VALUES (4, 7)');
       expect(await read(sql)).toEqual([{ id: 4 }]);
+    });
+
+    it('keeps the entries of other tables while writes go on beside a reload', async () => {
+      await rig.start({ manager: await newManager() });
+      const busy = async () => {
+        const end = Date.now() + 400;
+        const write = async () => {
+          while (Date.now() < end) await rig.query('UPDATE posts SET score = score + 1 WHERE id = 10');
+        };
+        await Promise.all([write(), write(), write(), rig.watch.evictTables('likes')]);
+      };
+      expect(await rig.effectOf(busy, NAME)).toBe('kept');
     });
 
     it('keeps the entries when another process starts with the same catalog', async () => {

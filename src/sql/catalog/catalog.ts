@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { append, distinctBy } from '../../lists';
 import { scanCode } from '../parse/code';
 import { tableNameOf } from '../parse/sources';
 import { tokenize, type Dialect, type Token } from '../parse/tokens';
@@ -34,17 +35,15 @@ export class Catalog {
       const relation = new Relation(family);
       for (const { name } of family) this.relations.set(name, relation);
     }
-    for (const relation of new Set(this.relations.values())) {
-      const keys = new Map(
-        relation.tables.flatMap(({ foreignKeys }) => foreignKeys.map((key) => [JSON.stringify(key), key])),
-      );
-      for (const key of keys.values()) this.relations.get(key.target)?.referrers.push({ relation, key });
-    }
+    for (const relation of new Set(this.relations.values())) this.addForeignKeys(relation);
   }
 
   relationOf({ schema, name }: TableName): Relation | undefined {
     const relation = this.relations.get(name);
-    return schema === undefined || relation?.tables.some((table) => table.schema === schema) ? relation : undefined;
+    if (schema === undefined || !relation) return relation;
+    return (
+      relation.bySchema.get(schema) ?? (relation.tables.some((table) => table.schema === schema) ? relation : undefined)
+    );
   }
 
   routinesNamed(name: string): readonly RoutineRow[] | undefined {
@@ -72,6 +71,18 @@ export class Catalog {
     return this.codes.get(text);
   }
 
+  private addForeignKeys(relation: Relation): void {
+    const keys = relation.tables.flatMap(({ foreignKeys }) => foreignKeys);
+    for (const key of distinctBy(keys, (each) => JSON.stringify({ ...each, targetSchema: '' })))
+      this.relations.get(key.target)?.referrers.push({ relation, key });
+    for (const { schema, foreignKeys } of relation.tables) {
+      for (const key of foreignKeys) {
+        const target = this.relations.get(key.target)?.bySchema.get(key.targetSchema);
+        target?.referrers.push({ relation: relation.bySchema.get(schema) ?? relation, key });
+      }
+    }
+  }
+
   private scanNow(text: string): Code | undefined {
     try {
       return scanCode(tokenize(text, this.dialect), this.dialect);
@@ -82,10 +93,6 @@ export class Catalog {
 }
 
 const lower = (name: string) => name.toLowerCase();
-
-function append<T>(lists: Map<string, T[]>, name: string, element: T): void {
-  if (!lists.get(name)?.push(element)) lists.set(name, [element]);
-}
 
 function inLowerCase(table: TableRow): TableRow {
   return {
@@ -98,6 +105,7 @@ function inLowerCase(table: TableRow): TableRow {
     foreignKeys: table.foreignKeys.map((key) => ({
       ...key,
       columns: key.columns.map(lower),
+      targetSchema: lower(key.targetSchema),
       target: lower(key.target),
       targetColumns: key.targetColumns.map(lower),
     })),

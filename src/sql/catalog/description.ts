@@ -39,6 +39,7 @@ export interface ColumnRow {
 
 export interface ForeignKeyRow {
   readonly columns: readonly string[];
+  readonly targetSchema: string;
   readonly target: string;
   readonly targetColumns: readonly string[];
   /** When a row of the target is deleted or gets another key, this is done to the rows that refer to it. */

@@ -1,4 +1,5 @@
 import { mistake } from '../../config/options';
+import { append } from '../../lists';
 import type { Verb } from '../parse/tree';
 import { Catalog } from './catalog';
 import type { ColumnRow, Effect, ForeignKeyRow, Query, RoutineRow, TableRow } from './description';
@@ -123,7 +124,7 @@ export async function readMySqlCatalog(query: Query): Promise<Catalog> {
 /** The map has the rest of each row under its first value. */
 function groupBy(rows: readonly Row[] = []): Map<string, Row[]> {
   const groups = new Map<string, Row[]>();
-  for (const [name, ...rest] of rows) if (!groups.get(name!)?.push(rest)) groups.set(name!, [rest]);
+  for (const [name, ...rest] of rows) append(groups, name!, rest);
   return groups;
 }
 
@@ -159,6 +160,7 @@ function foreignKeysOf(references: Row[] | undefined, rules: Row[] | undefined, 
     const actionOf = (rule: string | null | undefined) => (/CASCADE|SET/.test(rule!) ? 'update' : undefined);
     return {
       columns: parts.map(([column]) => column!),
+      targetSchema: database,
       target: parts[0]![3] === database ? parts[0]![1]! : '',
       targetColumns: parts.map((part) => part[2]!),
       onDelete: onDelete === 'CASCADE' ? 'delete' : actionOf(onDelete),

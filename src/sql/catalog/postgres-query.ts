@@ -20,9 +20,9 @@ const UNIQUE_KEYS = `
   FROM pg_index i WHERE i.indrelid = c.oid AND i.indisunique ORDER BY i.indisprimary DESC, 1`;
 
 const FOREIGN_KEYS = `
-  SELECT ${namesOf('c.oid', 'k.conkey')} AS columns, target.relname AS target,
+  SELECT ${namesOf('c.oid', 'k.conkey')} AS columns, home.nspname AS "targetSchema", target.relname AS target,
     ${namesOf('k.confrelid', 'k.confkey')} AS "targetColumns", k.confdeltype AS "onDelete", k.confupdtype AS "onUpdate"
-  FROM pg_constraint k JOIN pg_class target ON target.oid = k.confrelid
+  FROM pg_constraint k JOIN pg_class target ON target.oid = k.confrelid JOIN pg_namespace home ON home.oid = target.relnamespace
   WHERE k.conrelid = c.oid AND k.contype = 'f' ORDER BY k.conname`;
 
 const TRIGGERS = `

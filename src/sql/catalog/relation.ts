@@ -1,4 +1,4 @@
-import { distinct, distinctBy, isSameList } from '../../lists';
+import { append, distinct, distinctBy, isSameList } from '../../lists';
 import type { ColumnRow, ForeignKeyRow, TableRow, TriggerRow } from './description';
 
 /** A write names the rows that it changes by a key's values. Each further key costs every write some tags. */
@@ -22,23 +22,29 @@ export class Relation {
   readonly columnOrder: readonly string[] | undefined;
   /** Unique keys come first. */
   readonly keys: readonly Key[];
+  readonly keyColumns: readonly string[];
   /** A row may conflict with another in any of these. */
   readonly uniqueKeys: readonly (readonly string[])[];
   readonly triggers: readonly TriggerRow[];
   /** The foreign keys of these relations refer to this one. */
   readonly referrers: { readonly relation: Relation; readonly key: ForeignKeyRow }[] = [];
-  /** The tables are namesakes that share no rows, so a schema's name tells them apart. */
-  readonly isSplitBySchema: boolean;
+  /** If the tables are namesakes that share no rows, each schema has a relation of its own for statements that name it. */
+  readonly bySchema = new Map<string, Relation>();
   readonly hasPartitions: boolean;
   readonly isOpaque: boolean;
   readonly isView: boolean;
+  readonly hasReadCode: boolean;
 
-  constructor(readonly tables: readonly TableRow[]) {
+  /** A relation has a `schema` if it is one of another's `bySchema`. */
+  constructor(
+    readonly tables: readonly TableRow[],
+    readonly schema?: string,
+  ) {
     this.name = (tables.find(({ parents }) => parents.length === 0) ?? tables[0]!).name;
     this.hasPartitions = tables.some(({ parents }) => parents.length > 0);
-    this.isSplitBySchema = tables.length > 1 && !this.hasPartitions;
     this.isOpaque = tables.some(({ kind }) => kind === 'opaque');
     this.isView = tables.some(({ kind }) => kind === 'view');
+    this.hasReadCode = tables.some(({ readCode }) => readCode !== '');
     this.addColumns();
     const orders = tables.map(({ columns }) => columns.map(({ name }) => name));
     this.columnOrder = orders.every((order) => isSameList(order, orders[0]!)) ? orders[0] : undefined;
@@ -51,12 +57,15 @@ export class Relation {
       (trigger) => JSON.stringify(trigger),
     );
     this.keys = this.findKeys();
+    this.keyColumns = distinct(this.keys.flatMap(({ columns }) => columns));
+    const schemas = new Map<string, TableRow[]>();
+    for (const table of this.hasPartitions ? [] : tables) append(schemas, table.schema, table);
+    if (schemas.size > 1) for (const [name, own] of schemas) this.bySchema.set(name, new Relation(own, name));
   }
 
   private addColumns(): void {
     const versions = new Map<string, ColumnRow[]>();
-    for (const column of this.tables.flatMap(({ columns }) => columns))
-      if (!versions.get(column.name)?.push(column)) versions.set(column.name, [column]);
+    for (const column of this.tables.flatMap(({ columns }) => columns)) append(versions, column.name, column);
     for (const [name, all] of versions) {
       const agree =
         all.length === this.tables.length && distinct(all.map(({ type }) => JSON.stringify(type))).length === 1;

@@ -186,7 +186,8 @@ function follow(connection: Pick<Inner, 'info'> & Partial<Inner>, sessions: Sess
   );
 }
 
-const listOf = (values: unknown): readonly unknown[] => (Array.isArray(values) ? values : [values]);
+const listOf = (values: unknown): readonly unknown[] =>
+  Array.isArray(values) ? values : values === undefined ? [] : [values];
 
 function doneReply({ status }: Info, answer: unknown): Reply {
   return { outcome: 'done', state: mySqlState(status), result: () => (answer ? resultOf(answer) : undefined) };

@@ -119,8 +119,8 @@ function holdResult(command: Command, end: End, isReset: boolean): void {
 /** A command with no callback emits its rows, and its end cannot be held back. */
 function listen(command: Command, end: End): void {
   let [failure, last]: unknown[] = [];
-  command.on(errorMonitor, (error) => (failure = error));
-  command.on('result', (result) => read(result, 'serverStatus') !== undefined && (last = result));
+  command.on(errorMonitor, (error: unknown) => (failure = error));
+  command.on('result', (result: unknown) => read(result, 'serverStatus') !== undefined && (last = result));
   command.prependOnceListener('end', () => end({ ...replyOf(failure, last, undefined), result: undefined }, () => {}));
 }
 

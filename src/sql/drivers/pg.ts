@@ -112,7 +112,7 @@ function query(client: Client, session: Session, config: Config, args: unknown[]
     });
   if (callback) return void send(inCallersContext(callback as Callback));
   const answer = new (client._Promise ?? Promise)((resolve, reject) =>
-    send((error, result) => (error ? reject(error as Error) : resolve(result))),
+    send((error, result) => (error ? (reject as Callback)(error) : resolve(result))),
   );
   return answer.catch((error: Error) => {
     // The driver does the same, so that the trace leads to the caller and not to the socket.

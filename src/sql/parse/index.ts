@@ -1,19 +1,29 @@
 import { RecentMap } from '../../cache/recent-map';
 import { scanCode } from './code';
 import { readCommand } from './commands';
+import { withoutLiterals } from './literals';
 import { NotUnderstood, split, tokenize, type Dialect, type Token } from './tokens';
 import { Statement } from './tree';
 import { Parser } from './writes';
 
 /** A longer text is not read at all. */
 const LONGEST = 100_000;
-/** Some ORMs put values into the text, so the memo is bounded. It holds about twice this many characters. */
+/** The memo holds the statements of about twice this many characters. */
 const MOST_REMEMBERED = 250_000;
 
 const memos = {
   postgres: new RecentMap<string, Statement>(MOST_REMEMBERED),
   mysql: new RecentMap<string, Statement>(MOST_REMEMBERED),
 };
+
+/** The result has the statement, and the values that its parameters stand for. */
+export function readStatement(sql: string, parameters: readonly unknown[], dialect: Dialect) {
+  const sent = (parameters.length === 0 && sql.length <= LONGEST && withoutLiterals(sql, dialect)) || {
+    sql,
+    parameters,
+  };
+  return { statement: parseStatement(sent.sql, dialect), parameters: sent.parameters };
+}
 
 /** This function never throws. A statement that it cannot read says so. */
 export function parseStatement(sql: string, dialect: Dialect): Statement {

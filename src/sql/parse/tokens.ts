@@ -104,7 +104,7 @@ class Tokenizer {
       return owner;
     }
     const isLabel =
-      before?.text === '::' || before?.text === '.' || (before?.text === 'as' && !KEYWORDS_AFTER_AS.has(word));
+      before?.text === '::' || owner?.kind === 'group' || (before?.text === 'as' && !KEYWORDS_AFTER_AS.has(word));
     const name = token(isLabel ? 'label' : 'name', isLabel ? '' : word, [part], NONE);
     tokens.push(name);
     return name;
@@ -179,7 +179,7 @@ class Tokenizer {
   }
 }
 
-function isInWord(code: number): boolean {
+export function isInWord(code: number): boolean {
   const lower = code | 32;
   return (lower >= 97 && lower <= 122) || (code >= 48 && code <= 57) || code === 95 || code === 36 || code > 127;
 }

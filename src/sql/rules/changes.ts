@@ -13,7 +13,6 @@ export type Knowledge = readonly Patterns[];
 /** A change is what a write does to some rows of one relation. */
 export interface Change {
   readonly relation: Relation;
-  readonly schema: string | undefined;
   readonly verb: Verb;
   /** The rows were like this before, unless they are inserted. */
   readonly before: Knowledge;
@@ -36,16 +35,15 @@ export function changesOf(
   // A trigger may take a row away from the statement, and write it elsewhere.
   if (own?.count === 0 && relation.triggers.length === 0 && !conflict) return [];
   const returned = own && target.block.items.length > 0 ? returnedRows(plan, write, own) : [];
-  const subject = { relation, schema: target.table!.schema };
 
   const update = (rows: Patterns): Change => {
     const named = assignments.map(({ column }) => column);
     const texts = assignments.map(({ column, value }) => storedText(relation.columns.get(column)!, value, parameters));
-    const change = updateOf(catalog, subject, [rows], named, texts);
+    const change = updateOf(catalog, relation, [rows], named, texts);
     const unchanged = returned.map((patterns) => without(patterns, change.columns ?? []));
     return { ...change, before: [...change.before, ...unchanged], after: [...change.after, ...returned] };
   };
-  const deletion = (before: Knowledge): Change => ({ ...subject, verb: 'delete', before, after: [], columns: [] });
+  const deletion = (before: Knowledge): Change => ({ relation, verb: 'delete', before, after: [], columns: [] });
 
   if (write.verbs[0] !== 'insert') {
     const rows = rowsPassing(target.block.where, target, target.block, { names, parameters });
@@ -53,10 +51,13 @@ export function changesOf(
   }
   const automatic = setByDatabase(catalog, relation, 'insert');
   const rows = automatic ? without(insertedRows(relation, write, parameters, own), automatic) : ANY_ROW;
-  const insert: Change = { ...subject, verb: 'insert', before: [], after: [rows, ...returned], columns: [] };
+  const insert: Change = { relation, verb: 'insert', before: [], after: [rows, ...returned], columns: [] };
   if (!conflict) return [insert];
   const met = (conflict.columns ? [conflict.columns] : relation.uniqueKeys)
-    .filter((columns) => !columns.some((name) => isGenerated(relation.columns.get(name), write)))
+    .filter(
+      (columns) =>
+        relation.triggers.length > 0 || !columns.some((name) => isGenerated(relation.columns.get(name), write)),
+    )
     .map((columns) => (columns.length > 0 && valuesOf({ columns }, rows) ? only(rows, columns) : ANY_ROW));
   return [insert, ...met.map((old) => (conflict.verb === 'update' ? update(old) : deletion([old])))];
 }
@@ -64,12 +65,12 @@ export function changesOf(
 /** `texts` has the new value of each named column, where that is known. */
 export function updateOf(
   catalog: Catalog,
-  subject: Pick<Change, 'relation' | 'schema'>,
+  relation: Relation,
   before: Knowledge,
   named: readonly string[],
   texts: readonly (string | undefined)[],
 ): Change {
-  const automatic = setByDatabase(catalog, subject.relation, 'update');
+  const automatic = setByDatabase(catalog, relation, 'update');
   const columns = automatic && [...new Set([...named, ...automatic])];
   const updated = (pattern: Pattern) => {
     const next = new Map(pattern);
@@ -77,7 +78,7 @@ export function updateOf(
     for (const column of automatic ?? []) next.delete(column);
     return next;
   };
-  return { ...subject, verb: 'update', before, after: before.map((patterns) => patterns.map(updated)), columns };
+  return { relation, verb: 'update', before, after: before.map((patterns) => patterns.map(updated)), columns };
 }
 
 /** The result has the columns that the database may set by itself. It is `undefined` if that may be any. */

@@ -1,12 +1,11 @@
 import { distinct } from '../../lists';
 import type { Key, Relation } from '../catalog/relation';
 import type { Source } from '../parse/tree';
-import { relationTag, scopesOf } from '../tags';
 import { Bounds } from './bounds';
-import { Events } from './events';
 import type { Plan } from './plan';
 import { ResultKeys, type Result } from './result';
 import { valuesOf, type Patterns } from './rows';
+import { addWithValues, tableTagsOf } from './table-tags';
 
 /** Writes mostly name rows by the primary key, so a result's rows are listed by another key only if they are few. */
 const MOST_BY_OTHER_KEY = 16;
@@ -17,21 +16,21 @@ const MOST_COLUMNS = 12;
 export function readTags(plan: Plan, parameters: readonly unknown[], result: Result | undefined): Set<string> {
   const { statement, names, catalog, reach } = plan;
   const tags = new Set<string>();
-  const eventsOf = (relation: Relation, schema: string | undefined) => {
-    tags.add(relationTag(relation.name));
-    return scopesOf(catalog, relation, schema, 'read').map((scope) => new Events(scope, tags));
+  const mention = (relation: Relation) => {
+    const table = tableTagsOf(catalog, relation);
+    for (const tag of table.ofEveryRead) tags.add(tag);
+    return table;
   };
-  for (const relation of reach.reads) for (const events of eventsOf(relation, undefined)) events.anyWrite();
+  for (const relation of reach.reads) tags.add(mention(relation).anyWrite);
 
   const keys = result && statement.main && new ResultKeys(plan.outputs, result);
   const bounds = new Bounds(plan.uses, { names, parameters }, statement.main, keys);
   for (const [source, relation] of names.relations) {
     const returned = keys && source.block === statement.main ? returnedRows(plan, source, bounds, keys) : undefined;
-    for (const events of eventsOf(relation, source.table!.schema)) {
-      // A policy may use any column, and hide a row that the keys promise.
-      if (relation.tables.some(({ readCode }) => readCode !== '')) events.anyWrite();
-      else subscribe(events, plan, source, bounds, returned);
-    }
+    const table = mention(relation);
+    // A policy may use any column, and hide a row that the keys promise.
+    if (relation.hasReadCode) tags.add(table.anyWrite);
+    else subscribe(tags, plan, source, bounds, returned);
   }
   return tags;
 }
@@ -44,31 +43,39 @@ function returnedRows({ names, uses }: Plan, source: Source, bounds: Bounds, key
     const equal = equalities.find(({ column }) => column === name)?.other;
     return keys.column(source, name) ?? (equal && keys.column(equal.source, equal.name));
   };
-  const rows = keys.patterns(distinct(relation.keys.flatMap(({ columns }) => columns)), textsOf);
+  const rows = keys.patterns(relation.keyColumns, textsOf);
   return rows && relation.keys.some((key) => valuesOf(key, rows)) ? rows : undefined;
 }
 
-function subscribe(events: Events, plan: Plan, source: Source, bounds: Bounds, returned: Patterns | undefined): void {
-  const { keys } = plan.names.relations.get(source)!;
+function subscribe(
+  tags: Set<string>,
+  plan: Plan,
+  source: Source,
+  bounds: Bounds,
+  returned: Patterns | undefined,
+): void {
+  const relation = plan.names.relations.get(source)!;
+  const { keys } = relation;
   const { shown, deciding } = plan.uses.of(source);
   const bound = bounds.of(source);
   const key = keys.find((each) => valuesOf(each, bound));
   const hasEveryRow = !!key && bounds.hasEveryRow(source, key, returned && valuesOf(key, returned));
   const columns = returned && hasEveryRow ? [] : distinct([...deciding, ...(returned ? [] : shown)]);
   const usesWholeRows = columns.includes('*') || columns.length > MOST_COLUMNS;
-  if (!key && (usesWholeRows || keys.length === 0)) return events.anyWrite();
+  const table = tableTagsOf(plan.catalog, relation);
+  if (!key && (usesWholeRows || keys.length === 0)) return void tags.add(table.anyWrite);
 
-  if (key) events.rows(key, valuesOf(key, bound));
-  if (!hasEveryRow) events.moves(key, 'enter');
-  if (usesWholeRows) {
-    for (const other of keys) if (other !== key) events.touches(key, other);
-    return;
-  }
-  for (const column of columns) events.sets(key, column);
-  if (!returned || !(hasEveryRow || bounds.ignoresOtherRows(source))) events.moves(key, 'leave');
-  if (!returned || (shown.size === 0 && !hasEveryRow && !bounds.ignoresOtherRows(source))) return;
-  for (const other of keys)
-    if (other !== key) events.touches(key, other, listed(other, keys[0]!, returned) ?? valuesOf(other, bound));
+  const events = table.eventsOf(key);
+  const otherKeys = keys.filter((other) => other !== key);
+  if (key) addWithValues(tags, events.rows, valuesOf(key, bound));
+  if (!hasEveryRow) tags.add(events.enter);
+  if (usesWholeRows) return otherKeys.forEach((other) => tags.add(events.touch(other)));
+  for (const column of columns) tags.add(events.set(column));
+  const onlyReturnedCount = !!returned && (hasEveryRow || bounds.ignoresOtherRows(source));
+  if (!onlyReturnedCount) tags.add(events.leave);
+  if (!returned || (shown.size === 0 && !onlyReturnedCount)) return;
+  for (const other of otherKeys)
+    addWithValues(tags, events.touch(other), listed(other, keys[0]!, returned) ?? valuesOf(other, bound));
 }
 
 function listed(key: Key, primary: Key, rows: Patterns): string[] | undefined {

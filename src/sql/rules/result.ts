@@ -23,7 +23,7 @@ const isStar = (name: Token | undefined) => !!name && (name.text === '*' || last
 
 export function outputsOf(block: Block, names: Names): Output[] {
   const outputs: Output[] = [];
-  const hasStar = block.items.some(({ column }) => isStar(column));
+  const hasStar = block.items.some(({ column, label }) => isStar(column) || label === '*');
   block.items.forEach(({ column, label }, index) => {
     if (!column) return;
     if (!isStar(column)) {

@@ -46,6 +46,12 @@ export class Uses {
       }
     }
     this.leftJoinsOnlyAdd = onlyAdd;
+    // A natural join and a partition's bounds use columns that the statement does not name.
+    for (const [source, { hasPartitions, tables }] of names.relations) {
+      const isPartition =
+        hasPartitions && tables.some(({ name, parents }) => name === source.table!.name && parents.length > 0);
+      if (isPartition || source.block.isNatural) this.of(source).deciding.add('*');
+    }
     for (const block of blocks) this.addEqualities(block);
   }
 
@@ -58,7 +64,6 @@ export class Uses {
   }
 
   private addEqualities(block: Block): void {
-    if (block.isNatural) for (const source of block.sources) this.of(source).deciding.add('*');
     for (const { condition, only } of conditionsOf(block)) {
       for (const { columns } of equalitiesIn(condition)) {
         const [left, right] = columns.map((name) => this.names.keyColumn(name, block));

@@ -1,11 +1,11 @@
 import type { Key, Relation } from '../catalog/relation';
-import { relationTag, scopesOf, TRACKED } from '../tags';
+import { TRACKED } from '../tags';
 import { changesOf, updateOf, type Change, type Knowledge } from './changes';
-import { Events } from './events';
 import type { Plan } from './plan';
 import { Reach } from './reach';
 import type { Result } from './result';
 import { valuesOf } from './rows';
+import { addWithValues, tableTagsOf } from './table-tags';
 
 /** A longer chain of cascades may be a circle. */
 const LONGEST_CASCADE = 4;
@@ -25,9 +25,10 @@ export function writeTags(plan: Plan, parameters: readonly unknown[], result: Re
   const tags = new Set<string>();
   const further = new Reach(plan.catalog);
   const written = new Set<Relation>();
+  const wholeOf = (relation: Relation) => tableTagsOf(plan.catalog, relation).whole;
   const apply = (change: Change, depth: number) => {
     written.add(change.relation);
-    if (depth > LONGEST_CASCADE || !publish(plan, change, tags)) tags.add(relationTag(change.relation.name));
+    if (depth > LONGEST_CASCADE || !publish(plan, change, tags)) tags.add(wholeOf(change.relation));
     if (depth > LONGEST_CASCADE || !change.columns) return further.write(change.relation, change.verb);
     for (const cascade of cascadesOf(plan, change)) {
       further.fire(cascade.relation, cascade.verb);
@@ -38,14 +39,14 @@ export function writeTags(plan: Plan, parameters: readonly unknown[], result: Re
   for (const write of plan.writes) for (const change of changesOf(plan, write, parameters, result)) apply(change, 0);
   for (const relation of [...plan.reach.writes.keys(), ...further.writes.keys()]) {
     written.add(relation);
-    tags.add(relationTag(relation.name));
+    tags.add(wholeOf(relation));
   }
   const problem = plan.reach.unknownWrite ?? further.unknownWrite;
   if (plan.statement.changesSchema) return everything(plan, undefined);
   if (problem !== undefined) return everything(plan, problem);
   const relations = [...written];
   const isTransactional = relations.every(({ tables }) => tables[0]!.isTransactional);
-  return { tags, tables: relations.map(({ name }) => relationTag(name)), isTransactional, problem };
+  return { tags, tables: relations.map(wholeOf), isTransactional, problem };
 }
 
 export function everything({ catalog }: Plan, problem: string | undefined): Eviction {
@@ -68,21 +69,20 @@ function publish({ catalog }: Plan, change: Change, tags: Set<string>): boolean 
   const by = verb === 'insert' ? undefined : relation.keys.find((key) => known(key, before));
   if (!columns || (verb !== 'insert' && !by)) return false;
   const touched = by && known(by, before);
-  for (const scope of scopesOf(catalog, relation, change.schema, 'write')) {
-    const events = new Events(scope, tags);
-    events.anyWrite();
-    for (const key of [...relation.keys, undefined]) {
-      const moves = verb === 'update' && !!key?.columns.some((column) => columns.includes(column));
-      const old = key && by && known(key, before);
-      const arrives = verb === 'insert' || moves;
-      const fresh = key && arrives ? known(key, after) : undefined;
-      if (old ?? fresh) for (const values of [undefined, old ?? [], fresh ?? []]) events.rows(key!, values);
-      if (arrives && !fresh) events.moves(key, 'enter');
-      if (!by || old) continue;
-      for (const values of [undefined, touched]) events.touches(key, by, values);
-      if (verb === 'delete' || moves) events.moves(key, 'leave');
-      else for (const column of columns) events.sets(key, column);
-    }
+  const names = tableTagsOf(catalog, relation);
+  for (const tag of names.ofEveryWrite) tags.add(tag);
+  for (const key of [...relation.keys, undefined]) {
+    const events = names.eventsOf(key);
+    const moves = verb === 'update' && !!key?.columns.some((column) => columns.includes(column));
+    const old = key && by && known(key, before);
+    const arrives = verb === 'insert' || moves;
+    const fresh = key && arrives ? known(key, after) : undefined;
+    if (old ?? fresh) addWithValues(tags.add(events.rows), events.rows, [...(old ?? []), ...(fresh ?? [])]);
+    if (arrives && !fresh) tags.add(events.enter);
+    if (!by || old) continue;
+    addWithValues(tags.add(events.touch(by)), events.touch(by), touched);
+    if (verb === 'delete' || moves) tags.add(events.leave);
+    else for (const column of columns) tags.add(events.set(column));
   }
   return true;
 }
@@ -100,8 +100,7 @@ function cascadesOf({ catalog }: Plan, { relation, verb, before, columns }: Chan
       .map((patterns) =>
         patterns.map((row) => new Map(key.columns.map((name, at) => [name, row.get(key.targetColumns[at]!)!]))),
       );
-    const subject = { relation: referrer, schema: undefined };
-    if (action === 'update') return [updateOf(catalog, subject, rows, key.columns, [])];
-    return [{ ...subject, verb: 'delete', before: rows, after: [], columns: [] }];
+    if (action === 'update') return [updateOf(catalog, referrer, rows, key.columns, [])];
+    return [{ relation: referrer, verb: 'delete', before: rows, after: [], columns: [] }];
   });
 }

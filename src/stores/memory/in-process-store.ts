@@ -36,6 +36,8 @@ type Seen = number | undefined;
 
 interface LocalCheckpoint extends Checkpoint {
   readonly writesAt: number;
+  /** Any load may call `addCacheTags`. */
+  readonly addedTagsAt?: number;
 }
 
 /** A history records the writes to one set of entries. */
@@ -81,10 +83,10 @@ export class InProcessStore implements Store<Seen, LocalCheckpoint> {
     return this.leases.get(key)?.id === found.id ? 'held' : 'over';
   }
 
-  beginLoad(_found: Found<Seen>, reader: string | undefined): LocalCheckpoint {
+  beginLoad(_found: Found<Seen>, reader: string | undefined, tagged: boolean): LocalCheckpoint {
     if (reader !== undefined) this.readers.add(reader);
-    // Any method may call `addCacheTags`, and a position costs nothing here.
-    return this.beginPut(true);
+    const { position } = this.tagEvictions;
+    return { writesAt: this.writes.position, tagsAt: tagged ? position : undefined, addedTagsAt: position };
   }
 
   acquire(
@@ -159,7 +161,8 @@ export class InProcessStore implements Store<Seen, LocalCheckpoint> {
 
   private overtaken(content: Content | undefined, checkpoint: LocalCheckpoint): boolean {
     if (!content?.tags.length) return false;
-    return checkpoint.tagsAt === undefined || this.tagsEvicted(checkpoint.tagsAt, content.tags);
+    const since = checkpoint.tagsAt ?? checkpoint.addedTagsAt;
+    return since === undefined || this.tagsEvicted(since, content.tags);
   }
 
   private endLease(key: string, id: string): void {
