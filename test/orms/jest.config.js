@@ -9,6 +9,7 @@ module.exports = {
   testEnvironment,
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/orms/tsconfig.json' }] },
   moduleNameMapper,
+  setupFilesAfterEnv: ['<rootDir>/test/orms/sql/tables-check.ts'],
   testTimeout: 60_000,
   maxWorkers: '50%',
   workerIdleMemoryLimit: '1GB',

@@ -12,16 +12,17 @@ export default function globalSetup() {
   if (!obtainRedisServer()) throw new Error(REDIS_MISSING);
   obtain('postgres');
   obtain('mongod');
-  generatePrismaClient();
+  generatePrismaClient('prisma/schema.prisma', 'node_modules/.prisma/client');
+  generatePrismaClient('prisma/mariadb.prisma', 'node_modules/.prisma/mariadb');
 }
 
-function generatePrismaClient() {
-  const schemaIn = (folder: string) => {
-    const file = join(SUITE, folder, 'schema.prisma');
+function generatePrismaClient(schema: string, output: string) {
+  const textOf = (path: string) => {
+    const file = join(SUITE, path);
     return existsSync(file) && readFileSync(file, 'utf8').replace(/\s+/g, ' ');
   };
-  if (schemaIn('prisma') === schemaIn('node_modules/.prisma/client')) return;
-  execFileSync(process.execPath, ['node_modules/prisma/build/index.js', 'generate'], {
+  if (textOf(schema) === textOf(join(output, 'schema.prisma'))) return;
+  execFileSync(process.execPath, ['node_modules/prisma/build/index.js', 'generate', '--schema', schema], {
     cwd: SUITE,
     // Generating never runs the engine for migrations, but downloads it unless it is given some file in its place.
     env: { ...process.env, PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' },
