@@ -17,6 +17,7 @@ export class Exchange {
   readonly statement: Statement;
   /** Each of these takes back an announcement of the statement's write. */
   readonly withdrawals: (() => Promise<void>)[] = [];
+  isStreamed = false;
   private readonly watched: readonly Watched[];
   private readonly parameters: readonly unknown[];
   private readonly executions: readonly Execution[];

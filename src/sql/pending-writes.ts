@@ -22,10 +22,13 @@ export interface Unannounced {
   readonly tags: ReadonlySet<string>;
 }
 
-/** These are the writes of one transaction, or of one statement outside any. Until released, they hide their entries. */
+/** These are the writes of one transaction, or of one statement outside any. */
 export class PendingWrites {
   private readonly shares = new Map<Watch, Share>();
   private readonly withdrawals: (() => Promise<void>)[] = [];
+  /** The list has the tags of all shares in the order in which they came. The first so many hide their entries. */
+  private readonly added: string[] = [];
+  private hidden = 0;
 
   get isEmpty(): boolean {
     return this.shares.size === 0 && this.withdrawals.length === 0;
@@ -44,9 +47,13 @@ export class PendingWrites {
     share.changesSchema ||= changesSchema;
     const isFull = share.tags.size > MOST_TAGS;
     for (const tag of share.catalog !== catalog ? [TRACKED] : isFull ? tables : tags) {
-      if (!share.tags.has(tag)) count(tag, 1);
-      share.tags.add(tag);
+      if (share.tags.size < share.tags.add(tag).size) this.added.push(tag);
     }
+  }
+
+  /** Until `release`, the writes so far hide their entries from this process. */
+  hide(): void {
+    while (this.hidden < this.added.length) count(this.added[this.hidden++]!, 1);
   }
 
   /** The caller is to announce the writes in the result, which count as announced from now on. */
@@ -74,7 +81,7 @@ export class PendingWrites {
   }
 
   release(): Promise<unknown> | undefined {
-    for (const { tags } of this.shares.values()) for (const tag of tags) count(tag, -1);
+    while (this.hidden > 0) count(this.added[--this.hidden]!, -1);
     return this.withdrawals.length > 0 ? Promise.allSettled(this.withdrawals.map((withdraw) => withdraw())) : undefined;
   }
 }

@@ -37,6 +37,7 @@ export class Session {
   /** This does what `run` does, for a statement whose rows the user gets before it has ended. */
   stream(sql: string, parameters: readonly unknown[], send: (end: End) => void): void {
     const exchange = new Exchange(this.router.route(sql, parameters));
+    exchange.isStreamed = true;
     exchange.collectReads(undefined);
     this.send(exchange, send);
   }
@@ -92,6 +93,8 @@ export class Session {
     if (reply.state === 'open') this.transaction ??= new Transaction();
     exchange.noteTransaction(this.transaction);
 
+    // The caller goes on before the eviction if the transaction does, or if the statement's end cannot be held back.
+    if (!areSettled || exchange.isStreamed) pending.hide();
     const evicted = mayHaveCommitted || isVisible ? pending.evict() : undefined;
     if (evicted && reply.outcome === 'lost') pending.evictAgainLater();
     const settled = areSettled ? this.settle(evicted) : evicted;

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { TRACKED } from '../cache/tracking/trackers';
 import { boundKey } from '../keys';
 import { append } from '../lists';
@@ -48,7 +47,12 @@ export function spell(value: string): string {
   return /^\d{1,9}(?:,\d{1,9}){0,3}$/.test(value) ? value : `~${digestOf(value)}`;
 }
 
-const digestOf = (text: string) => createHash('sha256').update(text).digest('base64url').slice(0, 10);
+/** This is FNV-1a. A hash from `node:crypto` would take most of a statement's time, and a collision only evicts more. */
+function digestOf(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return (hash >>> 2).toString(36);
+}
 
 /** The keys with the most values give them up first. Tags that are not made here stay as they are. */
 export function widen(tags: ReadonlySet<string>, most: number): string[] {

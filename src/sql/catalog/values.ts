@@ -30,7 +30,8 @@ export function textOf({ kind, domain }: KeyType, value: unknown, cast?: string)
   // Drivers and servers both round large integers in places, so they are rounded here too.
   if (kind === 'integer') return isInteger(value) ? String(Number(value)) : undefined;
   if (typeof value !== 'string' || value.length > LONGEST_TEXT) return undefined;
-  if (kind === 'text') return value.includes(NULL) ? undefined : value.trimEnd();
+  // Half a surrogate pair reaches the server as another character.
+  if (kind === 'text') return /[\0\p{Cs}]/u.test(value) ? undefined : value.trimEnd();
   if (kind === 'folded text') return /^[ -~]*$/.test(value) ? value.trimEnd().toLowerCase() : undefined;
   const digits = value.replace(/[{}-]/g, '').toLowerCase();
   return /^[\da-f]{32}$/.test(digits) ? digits : undefined;
