@@ -10,6 +10,7 @@ const SECOND = 'SELECT id, title FROM posts ORDER BY id LIMIT 1 OFFSET 1';
 const WITH_LIKES = `SELECT p.id, (SELECT count(*) FROM likes l WHERE l.post_id = p.id) AS n FROM posts p WHERE p.author_id = 1 ORDER BY p.id`;
 const LEFT =
   'SELECT p.*, u.id AS uid, u.name FROM posts p LEFT JOIN users u ON u.id = p.author_id ORDER BY p.id LIMIT 2';
+const POPULAR = 'SELECT p.id FROM posts p LEFT JOIN likes l ON l.post_id = p.id GROUP BY p.id HAVING count(*) > 1';
 
 const CASES = [
   [USER, "UPDATE users SET name = 'x' WHERE id = 1", 'evicted'],
@@ -58,6 +59,7 @@ const CASES = [
   [WITH_LIKES, 'INSERT INTO likes VALUES (3, 12)', 'kept'],
   [LEFT, "UPDATE users SET name = 'x' WHERE id = 1", 'evicted'],
   [LEFT, "UPDATE users SET name = 'x' WHERE id = 2", 'kept'],
+  [POPULAR, 'INSERT INTO likes VALUES (3, 10)', 'evicted'],
   [LEFT, 'INSERT INTO users (id) VALUES (4)', 'kept'],
 ];
 

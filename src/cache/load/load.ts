@@ -94,8 +94,7 @@ export class Load implements PendingLoad {
 
   /** The value is stored if it may be, and each waiter gets a copy. The result is true if the load was overtaken. */
   *finish(value: unknown, given: StoreOptions): Steps<boolean> {
-    const { core, query } = this;
-    const { ran } = this;
+    const { core, query, ran } = this;
     const hasCollected = !!ran && !!(ran.tags ?? ran.transactions ?? core.settings.trackQueries);
     const options = this.withDependencies(
       hasCollected ? yield* withCollected(core, query.caller.source, ran, given, !!this.granted) : given,

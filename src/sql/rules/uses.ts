@@ -1,4 +1,5 @@
 import type { Catalog } from '../catalog/catalog';
+import type { RoutineRow } from '../catalog/description';
 import { lastPart } from '../parse/tokens';
 import type { Block, Clause, Condition, Place, Source, Statement } from '../parse/tree';
 import type { KeyColumn, Names } from './names';
@@ -28,12 +29,16 @@ export class Uses {
     private readonly names: Names,
     catalog: Catalog,
   ) {
-    const shapes = calls
-      .filter(({ place }) => place.block === main)
-      .flatMap(({ name }) => catalog.routinesNamed(lastPart(name))?.map(({ shape }) => shape) ?? []);
-    this.isGrouped = !!main?.groupBy || shapes.includes('aggregate');
-    this.mixesRows = !main || main.mixesRows || shapes.includes('set');
-    let onlyAdd = !this.mixesRows && !main!.hasIrregularJoin && !main!.isNatural;
+    const placesOf = (shape: RoutineRow['shape']) =>
+      calls
+        .filter(({ name }) => catalog.routinesNamed(lastPart(name))?.some((routine) => routine.shape === shape))
+        .map(({ place }) => place);
+    const aggregates = placesOf('aggregate');
+    this.isGrouped = !!main?.groupBy || aggregates.some(({ block }) => block === main);
+    this.mixesRows = !main || main.mixesRows || placesOf('set').some(({ block }) => block === main);
+    // Even `count(*)` sees the rows that a left join adds.
+    const choosesByAggregate = this.isGrouped && aggregates.some((place) => chooses(clauseOf(place, main), main!));
+    let onlyAdd = !this.mixesRows && !main!.hasIrregularJoin && !main!.isNatural && !choosesByAggregate;
     for (const { name, place } of references) {
       const clause = clauseOf(place, main);
       const isShown = place.block === main && !main.isDistinct && this.onlyShows(clause, main);
