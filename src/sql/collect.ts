@@ -51,7 +51,7 @@ function refusalOf({ plan, isNew }: Watched, given: string | undefined): Refusal
     given ?? reach.unknownWrite ?? reach.unfollowedRead ?? (statement.control && 'controls a transaction');
   if (problem === undefined) return undefined;
   const reason = `sends a statement that ${problem}`;
-  const fix = 'Change the statement, such as by passing the time as a parameter, or give the cache trackQueries: false';
+  const fix = 'Change the statement, or give the cache trackQueries: false and evict by hand';
   return isNew ? { reason } : refusal(reason, fix);
 }
 

@@ -12,7 +12,7 @@ export interface Reply {
   readonly result?: () => Result | undefined;
 }
 
-/** A MySQL error may end a transaction with no word of that, which leaves the state `unsure`. */
+/** An error says nothing of the transaction, though its statement may have begun or ended one. That is `unsure`. */
 export type TransactionState = 'idle' | 'open' | 'unsure';
 
 /** This says what a statement has done to the writes of its connection so far, its own included. */
@@ -34,11 +34,12 @@ export function consequenceOf(
   const isEnding = control === 'commit' || control === 'rollback' || (isMySql && control === 'begin');
   // In PostgreSQL even a commit that fails ends the transaction.
   const hasEnded = isEnding && (outcome === 'done' || !isMySql);
-  const areSettled = hasEnded || (state ? state !== 'open' : before === 'idle');
-  const commitsInside = control === 'several' || (isMySql && (changesSchema || procedures.length > 0));
+  const controlsInside = control === 'several' || (isMySql && (changesSchema || procedures.length > 0));
+  const staysIdle = before === 'idle' && !controlsInside;
+  const areSettled = hasEnded || (state ? state !== 'open' : staysIdle);
   const isUndone = control === 'rollback' && outcome === 'done' && before !== 'unsure';
-  const mayHaveCommitted = !isUndone && (areSettled || isEnding || commitsInside || before === 'unsure');
+  const mayHaveCommitted = !isUndone && (areSettled || isEnding || controlsInside || before === 'unsure');
   if (state) return { mayHaveCommitted, areSettled, next: state === 'idle' ? 'idle' : 'open' };
-  const next = areSettled ? 'idle' : isMySql && outcome !== 'done' ? 'unsure' : before;
+  const next = areSettled ? 'idle' : controlsInside || (isMySql && outcome !== 'done') ? 'unsure' : before;
   return { mayHaveCommitted, areSettled, next };
 }

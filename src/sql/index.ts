@@ -59,7 +59,9 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
 
   const { driver, adapter } = found;
   async function connected<T>(use: (connection: Connection) => Promise<T>): Promise<T> {
-    const own = await adapter.connect(driver, typeof connection === 'string' ? connection.trim() : connection!);
+    const own = await adapter
+      .connect(driver, typeof connection === 'string' ? connection.trim() : connection!)
+      .catch(withoutUrl);
     try {
       return await use(own);
     } finally {
@@ -99,3 +101,12 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
 }
 
 const tableName = expecting<string>("given tables' names", (name) => typeof name === 'string' && name.trim() !== '');
+
+/** A driver that cannot read a URL puts it into its error, with the password. */
+function withoutUrl(error: { code?: string; message?: string }): never {
+  if (error.code !== 'ERR_INVALID_URL' && !error.message?.includes('://')) throw error as Error;
+  throw mistake(
+    `${PLACE} connection`,
+    'is no URL that the driver can read. Percent-encode any # / ? @ in its password.',
+  );
+}

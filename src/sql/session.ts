@@ -9,6 +9,9 @@ import type { Router } from './router';
 /** A driver calls this when the statement has ended. `deliver` then runs once the user may learn of that. */
 export type End = (reply: Reply, deliver: () => void) => void;
 
+/** A driver finds out whether a transaction is open, and sends no statement for that. It need not answer if it fails. */
+export type AskState = (answer: (state: Reply['state']) => void) => void;
+
 /** A session follows one connection: what its statements read and write, and when that is committed. */
 export class Session {
   private readonly sending = new InOrder();
@@ -25,6 +28,7 @@ export class Session {
     readonly router: Router,
     private readonly busy: Set<Session>,
     isInTransaction: boolean,
+    private readonly askState: AskState,
   ) {
     if (isInTransaction) this.enter('open');
   }
@@ -35,11 +39,11 @@ export class Session {
   }
 
   /** This does what `run` does, for a statement whose rows the user gets before it has ended. */
-  stream(sql: string, parameters: readonly unknown[], send: (end: End) => void): void {
+  stream(sql: string, parameters: readonly unknown[], send: (end: End) => void, mayWait = true): void {
     const exchange = new Exchange(this.router.route(sql, parameters));
     exchange.isStreamed = true;
     exchange.collectReads(undefined);
-    this.send(exchange, send);
+    this.send(exchange, send, mayWait);
   }
 
   /** A command that is no statement keeps its place among them. */
@@ -60,8 +64,8 @@ export class Session {
     return Promise.all(ends.filter((end) => end !== undefined));
   }
 
-  private send(exchange: Exchange, send: (end: End) => void): void {
-    const announced = this.announce(exchange);
+  private send(exchange: Exchange, send: (end: End) => void, mayWait = true): void {
+    const announced = mayWait ? this.announce(exchange) : undefined;
     this.underWay.add(exchange);
     exchange.noteTransaction(this.transaction);
     this.enter(this.state);
@@ -99,7 +103,16 @@ export class Session {
     if (evicted && reply.outcome === 'lost') pending.evictAgainLater();
     const settled = areSettled ? this.settle(evicted) : evicted;
     this.enter(next, reply.state !== 'renewed');
+    if (next === 'unsure' && reply.outcome !== 'lost') this.askState((state) => this.learn(state));
     return settled;
+  }
+
+  /** The answer counts as that of an empty statement. */
+  private learn(state: Reply['state']): void {
+    if (this.state !== 'unsure' || !state) return;
+    const exchange = new Exchange(this.router.route('', []));
+    this.underWay.add(exchange);
+    void this.end(exchange, { outcome: 'done', state });
   }
 
   /** The writes stay hidden and announced until they are evicted. */

@@ -89,7 +89,7 @@ export class Watch implements Tracker {
 
   noteUnknownWrite(problem: string): void {
     this.keeper.doubt();
-    const message = `Every entry under trackQueries was evicted, by a statement that ${problem}. If that is frequent, write it as plain INSERT, UPDATE or DELETE statements on tables of the watched database.`;
+    const message = `Every entry under trackQueries was evicted, by a statement that ${problem}. If that is frequent, change the statement or the schema, or watch as a user who may read all of its code.`;
     warnOnce(this, 'unknown-write', message, problem);
   }
 

@@ -94,6 +94,16 @@ describeDrivers(['pg'], (rig) => {
     expect(await rig.effectOf('SELECT unlike(2)', USER)).toBe('kept');
   });
 
+  it('takes a name after a table for a function only if the table has no such column', async () => {
+    await rig.start({
+      schema: `${BLOG}; CREATE FUNCTION email() RETURNS text LANGUAGE sql RETURN current_setting('role');
+        CREATE FUNCTION total(users) RETURNS bigint LANGUAGE sql RETURN (SELECT count(*) FROM likes)`,
+    });
+    expect(await rig.effectOf('DELETE FROM likes', 'SELECT u.email, u.total FROM users u WHERE id = 1')).toBe(
+      'evicted',
+    );
+  });
+
   it('takes a partition for its table', async () => {
     await rig.start({
       schema: `CREATE TABLE events (id integer PRIMARY KEY, n integer) PARTITION BY RANGE (id);
@@ -185,8 +195,11 @@ describeDrivers(['mysql2', 'mariadb'], (rig) => {
 
   it('warns if its user may not see triggers', async () => {
     await rig.start();
-    await rig.query(`CREATE USER IF NOT EXISTS reader@'127.0.0.1'; GRANT SELECT ON *.* TO reader@'127.0.0.1'`);
+    await rig.query(`CREATE USER IF NOT EXISTS reader@'127.0.0.1'; GRANT SELECT ON *.* TO reader@'127.0.0.1';
+      GRANT ALL ON other.* TO reader@'127.0.0.1'`);
     await rig.watchToo({ connection: rig.url.replace('root', 'reader') });
     expect(rig.codes()).toEqual(['hidden-triggers']);
+    await rig.query(`GRANT TRIGGER ON ${new URL(rig.url).pathname.slice(1)}.* TO reader@'127.0.0.1'`);
+    await rig.watchToo({ connection: rig.url.replace('root', 'reader') });
   });
 });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { enableCaching, MemoryCacheManager } from 'hotspring';
 import { watchDatabase } from 'hotspring/sql';
+import callbacks from 'mariadb/callback';
 import mysql2 from 'mysql2';
 import pg from 'pg';
 import { eventually } from '../support';
@@ -17,6 +18,11 @@ describe('watchDatabase', () => {
   it.each([
     [{ driver: new pg.Pool(), connection, cacheManager }, /driver must be the module pg, mysql2 or mariadb itself/],
     [{ driver: 'pg', connection, cacheManager }, /driver must be the module/],
+    [{ driver: callbacks, connection, cacheManager }, /mariadb\/callback or another driver cannot be watched/],
+    [
+      { driver: mysql2, connection: 'mysql://user:se#cret@127.0.0.1:1/none', cacheManager },
+      /is no URL that the driver/,
+    ],
     [{ connection, cacheManager }, /needs a driver/],
     [{ driver: pg, connection: undefined, cacheManager }, /needs a connection/],
     [{ driver: pg, connection: new pg.Pool(), cacheManager }, /connection must be a URL or the driver's options/],
@@ -125,6 +131,13 @@ describeDrivers(['pg'], (rig) => {
 });
 
 describeDrivers(['mysql2'], (rig) => {
+  it('sends a write that waits for an announcement before it ends the connection', async () => {
+    await rig.start({ manager: new MemoryCacheManager({ defaults: { ttl: '1m', trackQueries: true, strict: true } }) });
+    const own = mysql2.createConnection(rig.url).promise();
+    await Promise.all([own.query(RENAME), own.end()]);
+    expect(await rig.query(NAME)).toEqual([{ name: 'Adax' }]);
+  });
+
   it('follows the callback module, prepared statements and streams', async () => {
     await rig.start();
     await rig.watch.close();

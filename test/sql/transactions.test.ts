@@ -150,7 +150,43 @@ describeDrivers(ALL_DRIVERS, (rig) => {
     expect([await users.find(1), users.runs]).toEqual([LADY, 0]);
   });
 
+  it.each(['COMMIT', 'ROLLBACK'])(
+    'follows a transaction that a failing statement has begun, to its %s',
+    async (end) => {
+      const isPostgres = rig.name === 'pg';
+      const failing = `START TRANSACTION; ${RENAME}; SAVEPOINT a; INSERT INTO users (id) VALUES (1); COMMIT`;
+      await rig.start({ schema: isPostgres ? BLOG : `${BLOG}; CREATE PROCEDURE pay() BEGIN ${failing}; END` });
+      const [read, tx] = [nameReader(), await rig.connect()];
+      await expect(tx(isPostgres ? failing : 'CALL pay()')).rejects.toThrow(/uplicate/);
+      if (isPostgres) await tx('ROLLBACK TO a');
+      expect([await read(tx), await read()]).toEqual([LADY, ADA]);
+      await tx(end);
+      expect(await read()).toEqual(end === 'COMMIT' ? LADY : ADA);
+    },
+  );
+
+  it('stores again after a failed statement that it did not understand', async () => {
+    await rig.start();
+    const [read, idle] = [nameReader(), await rig.connect()];
+    await expect(idle('EXECUTE nothing')).rejects.toThrow();
+    await eventually(async () => {
+      await read();
+      const before = read.runs;
+      expect([await read(), read.runs]).toEqual([ADA, before]);
+    });
+  });
+
   if (rig.name === 'pg') return;
+
+  it('evicts what a command with rows has committed', async () => {
+    await rig.start();
+    const tx = await rig.connect();
+    const write = async () => {
+      for (const sql of ['BEGIN', RENAME, 'CHECK TABLE likes', 'ROLLBACK']) await tx(sql);
+    };
+    expect(await rig.effectOf(write, NAME)).toBe('evicted');
+    expect(await rig.effectOf('ANALYZE TABLE users', 'SELECT unix_timestamp(id) AS t FROM users')).toBe('kept');
+  });
 
   it('takes a connection with no autocommit to be in a transaction', async () => {
     await rig.start();

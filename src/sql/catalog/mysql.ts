@@ -83,7 +83,7 @@ export async function readMySqlCatalog(query: Query): Promise<Catalog> {
   );
   const views = await byTable('table_name, view_definition', 'views', 'table_schema');
   const routines = await select('routine_name, routine_type, routine_definition', 'routines', 'routine_schema');
-  const grants = (await ask('SHOW GRANTS')).join('\n');
+  const grants = (await ask('SHOW GRANTS')).map(([grant]) => grant!);
   const schemas = await ask('SELECT schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE()');
 
   const tables = (await select('table_name, table_type, LOWER(engine)', 'tables', 'table_schema')).map(
@@ -116,9 +116,16 @@ export async function readMySqlCatalog(query: Query): Promise<Catalog> {
       otherSchemas: schemas.map(([name]) => name!),
       otherWords: undefined,
       hasUnusualEscapes: mode!.includes('NO_BACKSLASH_ESCAPES'),
-      mayHideTriggers: !/\b(?:ALL PRIVILEGES|TRIGGER)\b/.test(grants),
+      mayHideTriggers: !grants.some((grant) => showsTriggers(grant, database)),
     },
   );
+}
+
+/** A grant may name its databases by a pattern. */
+function showsTriggers(grant: string, database: string): boolean {
+  const [, scope] = /\b(?:ALL PRIVILEGES|TRIGGER)\b.* ON [`"]?(.+?)[`"]?\.\* TO /.exec(grant) ?? [];
+  const [start, ...rest] = scope?.replaceAll('\\', '').split('%') ?? [];
+  return start === '*' || start === database || (rest.length > 0 && database.startsWith(start!));
 }
 
 /** The map has the rest of each row under its first value. */

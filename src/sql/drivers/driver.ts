@@ -4,7 +4,7 @@ import type { Catalog } from '../catalog/catalog';
 import type { Query } from '../catalog/description';
 import type { Dialect } from '../parse/tokens';
 import { Router, type Target } from '../router';
-import { Session } from '../session';
+import { Session, type AskState } from '../session';
 import type { Watch } from '../watch';
 
 /** A driver's own connection, by which the catalog is read. */
@@ -38,6 +38,7 @@ const latestSessions = new WeakMap<object, Session>();
 interface Followed {
   readonly target: () => Target;
   readonly isInTransaction: boolean;
+  readonly askState: AskState;
   /** This is called once in the life of a connection. It is to call `close` when that has closed. */
   listen(close: () => void): void;
 }
@@ -56,7 +57,7 @@ export class Sessions {
 
   add(connection: object, followed: Followed): Session {
     const router = new Router(this.dialect, this.watches, followed.target);
-    const session = new Session(router, this.busy, followed.isInTransaction);
+    const session = new Session(router, this.busy, followed.isInTransaction, followed.askState);
     if (!latestSessions.has(connection)) followed.listen(() => void latestSessions.get(connection)!.close());
     latestSessions.set(connection, session);
     this.all.set(connection, session);
@@ -83,24 +84,4 @@ export function inCallersContext(callback: Callback): Callback {
 export function ownerOf(object: object, method: string): object {
   const parent = Object.getPrototypeOf(object) as object | null;
   return parent && method in parent ? ownerOf(parent, method) : object;
-}
-
-/** These are the bits of a MySQL server's status. */
-const IN_TRANSACTION = 1;
-const AUTOCOMMIT = 2;
-
-export function mySqlState(status: number): 'idle' | 'open' | 'renewed' {
-  return status & IN_TRANSACTION ? 'open' : status & AUTOCOMMIT ? 'idle' : 'renewed';
-}
-
-/** An error that the server has sent has a number, and leaves the connection usable. */
-export function mySqlOutcome(error: unknown): 'refused' | 'lost' {
-  const { errno = 0, fatal } = error as { errno?: number; fatal?: boolean };
-  return errno >= 1000 && errno < 45_000 && !fatal ? 'refused' : 'lost';
-}
-
-/** A write's answer in either MySQL driver has these fields. */
-export function mySqlCounts(answer: unknown): { count: number | undefined; insertId: unknown } {
-  const { affectedRows, insertId } = answer as { affectedRows?: number; insertId?: unknown };
-  return { count: affectedRows, insertId };
 }

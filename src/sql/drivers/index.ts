@@ -15,7 +15,10 @@ export function adapterFor(given: unknown, place: string): { driver: object; ada
     if (adapter) return { driver, adapter };
   }
   const expected = "the module pg, mysql2 or mariadb itself, as import pg from 'pg' gives it";
-  throw mistake(place, `must be ${expected}. A pool, a client, an ORM or another driver cannot be watched.`);
+  throw mistake(
+    place,
+    `must be ${expected}. A pool, a client, an ORM, mariadb/callback or another driver cannot be watched.`,
+  );
 }
 
 /** From now on the watch hears of the driver's statements. The returned function ends that. */

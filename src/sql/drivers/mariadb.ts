@@ -5,17 +5,8 @@ import { readMySqlCatalog } from '../catalog/mysql';
 import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
 import type { Session } from '../session';
-import {
-  inCallersContext,
-  mySqlCounts,
-  mySqlOutcome,
-  mySqlState,
-  ownConnections,
-  ownerOf,
-  type Adapter,
-  type Callback,
-  type Sessions,
-} from './driver';
+import { inCallersContext, ownConnections, ownerOf, type Adapter, type Callback, type Sessions } from './driver';
+import { countsOf, outcomeOf, stateOf } from './mysql-replies';
 
 /** A connection and its public wrapper share this object. */
 interface Info {
@@ -28,6 +19,7 @@ interface Inner {
   readonly info: Info;
   readonly opts: { readonly database?: string | null; readonly host: string; readonly port: number };
   readonly socket?: EventEmitter;
+  ping(command: object, resolve: () => void, reject: () => void): void;
 }
 
 interface Prepared {
@@ -80,7 +72,10 @@ const followed = new WeakSet<Command>();
 export const mariadb: Adapter = {
   dialect: 'mysql',
   readCatalog: readMySqlCatalog,
-  accepts: (driver) => offers(driver, 'createConnection', 'createPool', 'SqlError', 'importFile'),
+  // The module `mariadb/callback` has the same functions, but its `importFile` takes a callback too.
+  accepts: (driver) =>
+    offers(driver, 'createConnection', 'createPool', 'SqlError', 'importFile') &&
+    (read(driver, 'importFile') as Callback).length === 1,
 
   async connect(given, connection) {
     const driver = given as Driver;
@@ -139,7 +134,7 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
           const onAnswer = (answer: unknown) =>
             end(doneReply(connection.info, name === 'batch' ? undefined : answer), () => resolve!(answer));
           const onError = (error: unknown) =>
-            end({ outcome: mySqlOutcome(error), state: undefined }, () => reject!(error));
+            end({ outcome: outcomeOf(error), state: undefined }, () => reject!(error));
           proceed(...args.slice(0, -2), onAnswer, onError);
         });
       const context = command.opts && contexts.get(command.opts);
@@ -156,10 +151,15 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
 function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, sessions: Sessions): void {
   const stream = (info: Info, sql: unknown, values: unknown, start: () => unknown) => {
     const rows = start() as EventEmitter;
-    follow({ info }, sessions).stream(String(sql), listOf(values), (end) => {
-      for (const event of ['end', 'close'])
-        rows.prependOnceListener(event, () => end(doneReply(info, undefined), () => {}));
-    });
+    follow({ info }, sessions).stream(
+      String(sql),
+      listOf(values),
+      (end) => {
+        for (const event of ['end', 'close'])
+          rows.prependOnceListener(event, () => end(doneReply(info, undefined), () => {}));
+      },
+      false,
+    );
     return rows;
   };
   binding.hook(ownerOf(wrapper, 'queryStream'), 'queryStream', function (this: unknown, proceed, sql, values) {
@@ -180,7 +180,13 @@ function follow(connection: Pick<Inner, 'info'> & Partial<Inner>, sessions: Sess
     sessions.get(info) ??
     sessions.add(info, {
       target: () => ({ database: info.database ?? opts?.database ?? undefined, address: opts ? addressOf(opts) : '' }),
-      isInTransaction: mySqlState(info.status) !== 'idle',
+      isInTransaction: stateOf(info.status) !== 'idle',
+      askState: (answer) =>
+        connection.ping?.(
+          {},
+          () => answer(stateOf(info.status)),
+          () => {},
+        ),
       listen: (close) => socket?.once('close', close),
     })
   );
@@ -190,11 +196,11 @@ const listOf = (values: unknown): readonly unknown[] =>
   Array.isArray(values) ? values : values === undefined ? [] : [values];
 
 function doneReply({ status }: Info, answer: unknown): Reply {
-  return { outcome: 'done', state: mySqlState(status), result: () => (answer ? resultOf(answer) : undefined) };
+  return { outcome: 'done', state: stateOf(status), result: () => (answer ? resultOf(answer) : undefined) };
 }
 
 function resultOf(answer: unknown): Result | undefined {
-  if (!Array.isArray(answer)) return { fields: [], rows: [], ...mySqlCounts(answer) };
+  if (!Array.isArray(answer)) return { fields: [], rows: [], ...countsOf(answer) };
   const meta = read(answer, 'meta') as { name(): string }[] | undefined;
   if (!Array.isArray(meta) || !isCallable(read(meta[0], 'name'))) return undefined;
   return { fields: meta.map((column) => column.name()), rows: answer };

@@ -4,24 +4,18 @@ import { readMySqlCatalog } from '../catalog/mysql';
 import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
 import type { End, Session } from '../session';
-import {
-  inCallersContext,
-  mySqlCounts,
-  mySqlOutcome,
-  mySqlState,
-  ownConnections,
-  ownerOf,
-  type Adapter,
-  type Callback,
-  type Sessions,
-} from './driver';
+import { inCallersContext, ownConnections, ownerOf, type Adapter, type Callback, type Sessions } from './driver';
+import { countsOf, outcomeOf, stateOf } from './mysql-replies';
 
 interface Connection extends EventEmitter {
   readonly config: { readonly database?: string; readonly host: string; readonly port: number };
-  readonly stream: EventEmitter;
+  readonly stream: EventEmitter & { readonly writable: boolean };
+  /** Only recent versions of the driver keep the status of the last answer. */
+  readonly serverStatus?: number;
   readonly _handshakePacket?: { readonly statusFlags: number };
   addCommand(command: Command): unknown;
   query(options: object, callback: (error: Error | null, rows: unknown[][]) => void): void;
+  ping(callback: () => void): { execute: Callback } | undefined;
   end(callback: () => void): void;
 }
 
@@ -76,19 +70,18 @@ function hook(driver: Driver, prototype: object, binding: Binding, sessions: Ses
   binding.hook(prototype, 'addCommand', function (this: unknown, proceed, given) {
     const [connection, command] = [this as Connection, given as Command];
     if (ownConnections.has(connection)) return proceed(command);
-    const isReset = /^(?:ChangeUser|ResetConnection)$/.test(command.constructor.name);
-    const sql = isReset ? 'ROLLBACK' : (command.statement?.query ?? command.sql);
+    const sql = isReset(command) ? 'ROLLBACK' : (command.statement?.query ?? command.sql);
     const session = sessions.get(connection) ?? (sql === undefined ? undefined : follow(connection, sessions));
     if (!session) return proceed(command);
     // A connection that has closed meanwhile has a method of its own, which fails the command.
-    const send = () =>
-      void (Object.hasOwn(connection, 'addCommand') ? connection.addCommand(command) : proceed(command));
+    const isClosed = () => !connection.stream.writable && Object.hasOwn(connection, 'addCommand');
+    const send = () => void (isClosed() ? connection.addCommand(command) : proceed(command));
     if (command.onResult) command.onResult = inCallersContext(command.onResult);
-    if (isReset) session.router.reset();
+    if (isReset(command)) session.router.reset();
     if (typeof sql !== 'string') session.inTurn(send);
     else {
       const parameters = Array.isArray(command.parameters) ? command.parameters : [];
-      const sendFollowed = (end: End) => ((command.onResult ? holdResult : listen)(command, end, isReset), send());
+      const sendFollowed = (end: End) => ((command.onResult ? holdResult : listen)(connection, command, end), send());
       if (command.onResult) session.run(sql, parameters, sendFollowed);
       else session.stream(sql, parameters, sendFollowed);
     }
@@ -96,45 +89,67 @@ function hook(driver: Driver, prototype: object, binding: Binding, sessions: Ses
   });
 }
 
+const isReset = (command: Command) => /^(?:ChangeUser|ResetConnection)$/.test(command.constructor.name);
+
 function follow(connection: Connection, sessions: Sessions): Session {
-  const status = connection._handshakePacket?.statusFlags;
+  const status = connection.serverStatus || connection._handshakePacket?.statusFlags;
   return sessions.add(connection, {
     target: () => ({ database: connection.config.database, address: addressOf(connection) }),
-    isInTransaction: status !== undefined && mySqlState(status) !== 'idle',
+    isInTransaction: status !== undefined && stateOf(status) !== 'idle',
+    askState: (answer) => askState(connection, answer),
     listen: (close) => connection.stream.once('close', close),
   });
 }
 
-function holdResult(command: Command, end: End, isReset: boolean): void {
-  const callback = command.onResult!;
-  command.onResult = (error, ...rest) => {
-    const reply = isReset && !error ? ({ outcome: 'done', state: 'idle' } as const) : replyOf(error, rest[0], rest[1]);
-    end(reply, () => callback.call(command, error, ...rest));
+/** The answer to a ping has the server's status, which the driver does not hand on. */
+function askState(connection: Connection, answer: (state: Reply['state']) => void): void {
+  let status: number | undefined;
+  const ping = connection.ping(() => answer(status === undefined ? undefined : stateOf(status)));
+  if (!ping) return;
+  const { execute } = ping;
+  ping.execute = (packet, ...rest) => {
+    const { buffer, offset } = (packet ?? {}) as { buffer?: Buffer; offset: number };
+    if (buffer?.[offset] === 0) status = buffer.readUInt16LE(offset + 3);
+    return execute.call(ping, packet, ...rest);
   };
-  // If its text cannot be prepared, the command is given another start and never calls back.
-  if (!('parameters' in command)) return;
-  command.once('end', () => Object.hasOwn(command, 'start') && end({ outcome: 'refused', state: undefined }, () => {}));
+}
+
+function holdResult(connection: Connection, command: Command, end: End): void {
+  const callback = command.onResult!;
+  let status: number | undefined;
+  command.onResult = (error, ...rest) => {
+    const reply = replyOf(error, rest[0], rest[1], status);
+    end(isReset(command) && !error ? { ...reply, state: 'idle' } : reply, () => callback.call(command, error, ...rest));
+  };
+  // The command calls back a tick after its end, by when the connection may have the status of the next.
+  command.once('end', () => {
+    status = connection.serverStatus;
+    // If its text cannot be prepared, the command is given another start and never calls back.
+    if (Object.hasOwn(command, 'start')) end({ outcome: 'refused', state: undefined }, () => {});
+  });
 }
 
 /** A command with no callback emits its rows, and its end cannot be held back. */
-function listen(command: Command, end: End): void {
+function listen(connection: Connection, command: Command, end: End): void {
   let [failure, last]: unknown[] = [];
   command.on(errorMonitor, (error: unknown) => (failure = error));
   command.on('result', (result: unknown) => read(result, 'serverStatus') !== undefined && (last = result));
-  command.prependOnceListener('end', () => end({ ...replyOf(failure, last, undefined), result: undefined }, () => {}));
+  command.prependOnceListener('end', () =>
+    end({ ...replyOf(failure, last, undefined, connection.serverStatus), result: undefined }, () => {}),
+  );
 }
 
-function replyOf(error: unknown, rows: unknown, fields: unknown): Reply {
-  if (error) return { outcome: mySqlOutcome(error), state: undefined };
-  // Only an answer with no rows tells of the transaction. Several answers come as a list, with a list of their fields.
+function replyOf(error: unknown, rows: unknown, fields: unknown, lastStatus: number | undefined): Reply {
+  if (error) return { outcome: outcomeOf(error), state: undefined };
+  // An answer with no rows has the status itself. Several answers come as a list, with a list of their fields.
   const isSeveral = Array.isArray(fields) && !read(fields[0], 'columnType') && read(fields[0], 'name') === undefined;
   const answers = isSeveral ? (rows as unknown[]).filter((_, at) => !fields[at]) : fields ? [] : [rows];
-  const status = read(answers.at(-1), 'serverStatus');
-  const state = typeof status === 'number' ? mySqlState(status) : undefined;
+  const status = lastStatus ?? read(answers.at(-1), 'serverStatus');
+  const state = typeof status === 'number' ? stateOf(status) : undefined;
   return { outcome: 'done', state, result: () => (isSeveral ? undefined : resultOf(rows, fields)) };
 }
 
 function resultOf(rows: unknown, fields: unknown): Result | undefined {
-  if (!Array.isArray(fields)) return rows ? { fields: [], rows: [], ...mySqlCounts(rows) } : undefined;
+  if (!Array.isArray(fields)) return rows ? { fields: [], rows: [], ...countsOf(rows) } : undefined;
   return { fields: (fields as { name: string }[]).map(({ name }) => name), rows: rows as unknown[] };
 }

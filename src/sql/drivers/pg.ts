@@ -3,7 +3,7 @@ import { isCallable, offers, read, type Binding } from '../../integrations/trans
 import { readPostgresCatalog } from '../catalog/postgres';
 import type { Reply } from '../commits';
 import type { Result } from '../rules/result';
-import type { Session } from '../session';
+import type { End, Session } from '../session';
 import { inCallersContext, ownConnections, ownerOf, type Adapter, type Callback, type Sessions } from './driver';
 
 interface Client extends EventEmitter {
@@ -84,6 +84,11 @@ function follow(client: Client, sessions: Sessions): Session {
   return sessions.add(client, {
     target: () => ({ database: client.database, address: addressOf(client) }),
     isInTransaction: (states.get(client) ?? stateOf(client.getTransactionStatus?.() ?? 'I')) === 'open',
+    // The server's word follows each error by itself.
+    askState: (answer) =>
+      client.connection.prependOnceListener('readyForQuery', ({ status }: { status: string }) =>
+        answer(stateOf(status)),
+      ),
     listen(close) {
       // The listener comes before the driver's own, which calls back.
       client.connection.prependListener('readyForQuery', ({ status }: { status: string }) =>
@@ -130,7 +135,7 @@ function copyOf(config: Config): object {
 /** The driver tells such an object of the statement's end through these two methods. */
 function submit(client: Client, session: Session, config: Config, args: unknown[], proceed: Callback): unknown {
   const inner = config.cursor ?? config;
-  session.stream(textOf(client, inner), listOf(inner.values), (end) => {
+  const send = (end: End) => {
     for (const name of ['handleReadyForQuery', 'handleError']) {
       const method = read(config, name);
       if (!isCallable(method)) continue;
@@ -140,7 +145,9 @@ function submit(client: Client, session: Session, config: Config, args: unknown[
       Object.defineProperty(config, name, { value, writable: true, configurable: true });
     }
     proceed(...args);
-  });
+  };
+  // A cursor that is closed before it has been sent would stay open for ever, so it waits for no announcement.
+  session.stream(textOf(client, inner), listOf(inner.values), send, !offers(inner, 'close'));
   return config;
 }
 
@@ -153,7 +160,7 @@ const listOf = (values: unknown): readonly unknown[] => (Array.isArray(values) ?
 
 function replyOf(client: Client, error: unknown, answer: unknown): Reply {
   // An error comes ahead of the server's word on the transaction.
-  if (error) return { outcome: read(error, 'severity') === 'ERROR' ? 'refused' : 'lost', state: undefined };
+  if (error) return { outcome: read(error, 'severity') ? 'refused' : 'lost', state: undefined };
   return { outcome: 'done', state: states.get(client), result: () => resultOf(answer as Answer | undefined) };
 }
 

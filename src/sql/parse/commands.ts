@@ -19,8 +19,10 @@ export function readCommand(parser: Parser, tokens: readonly Token[]): Block | u
   return undefined;
 }
 
-function noteUnfollowed({ statement }: Parser, [verb]: readonly Token[]): void {
+function noteUnfollowed({ statement, dialect }: Parser, [verb]: readonly Token[]): void {
   statement.problem ??= `starts with ${verb!.text.toUpperCase()}`;
+  // MySQL commits before many such commands.
+  if (dialect === 'mysql' && verb!.text !== 'explain') noteControl(statement, 'several');
 }
 
 function refuse(_parser: Parser, [verb]: readonly Token[]): never {
@@ -39,20 +41,16 @@ function writeWhole(parser: Parser, name: Token | undefined, ...verbs: Verb[]): 
   parser.addVagueWrite(addSource(new Block(undefined, []), tableOf(parser.statement, name), name, []), ...verbs);
 }
 
+const opensQuery = (parser: Parser, token: Token) => parser.isQuery([token]) && token.text !== 'table';
+
 const without = (tokens: readonly Token[], ...words: string[]) => tokens.filter(({ text }) => !words.includes(text));
 
 // Drivers and ORMs send these to set up a connection, which may happen inside a load.
 on('show reset discard savepoint release', () => {});
 
-on('listen unlisten notify deallocate prepare close fetch move', noteUnfollowed);
+on('listen unlisten notify deallocate prepare close fetch move lock unlock', noteUnfollowed);
 on('vacuum checkpoint reindex cluster optimize check checksum flush kill comment describe desc', noteUnfollowed);
 on('execute load handler', refuse);
-
-on('lock unlock', (parser, tokens) => {
-  noteUnfollowed(parser, tokens);
-  // MySQL commits before it locks tables.
-  if (parser.dialect === 'mysql') noteControl(parser.statement, 'several');
-});
 
 on('begin start', (parser, tokens) => {
   if (hasWord(tokens, 'atomic')) refuse(parser, tokens);
@@ -60,7 +58,7 @@ on('begin start', (parser, tokens) => {
 });
 
 on('commit end', (parser, tokens) => {
-  if (hasWord(tokens, 'prepared')) refuse(parser, tokens);
+  if (hasWord(tokens, 'prepared')) throw new NotUnderstood('commits a prepared transaction');
   noteControl(parser.statement, 'commit');
 });
 
@@ -99,7 +97,7 @@ on('do', (parser, tokens) => {
 
 on('explain analyze analyse', (parser, tokens) => {
   noteUnfollowed(parser, tokens);
-  const start = tokens.findIndex((token, at) => at > 0 && (RUNS.includes(token.text) || parser.isQuery([token])));
+  const start = tokens.findIndex((token, at) => at > 0 && (RUNS.includes(token.text) || opensQuery(parser, token)));
   if (start > 0) readCommand(parser, tokens.slice(start));
 });
 
@@ -131,6 +129,6 @@ on('create alter drop rename grant revoke import reassign repair', (parser, toke
   if (!isTemporary || third?.kind !== 'name') return void (statement.changesSchema = true);
   noteUnfollowed(parser, tokens);
   statement.temporaryTables.push(lastPart(third));
-  const query = tokens.findIndex((token) => parser.isQuery([token]) && token.text !== 'table');
+  const query = tokens.findIndex((token) => opensQuery(parser, token));
   if (query > 0) parser.read(tokens.slice(query), undefined);
 });

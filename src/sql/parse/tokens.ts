@@ -15,6 +15,7 @@ export interface Token {
   text: string;
   /** A name has these parts between its dots. PostgreSQL's are in lower case unless they were quoted. */
   parts: readonly string[];
+  /** A group has its tokens here, and the name of a call has those of its arguments. */
   children: readonly Token[];
   /** This is a parameter's index, or a literal's value if that is certain. It is `true` for a name that may be a text. */
   value: string | number | boolean | undefined;
@@ -61,7 +62,9 @@ class Tokenizer {
       if (char === closing) return (this.at++, tokens);
       if (char === '(' || char === '[') {
         this.at++;
-        tokens.push(token('group', char, NONE, this.readUntil(char === '(' ? ')' : ']', depth + 1)));
+        const children = this.readUntil(char === '(' ? ')' : ']', depth + 1);
+        if (char === '(' && tokens.at(-1)?.kind === 'name') tokens.at(-1)!.children = children;
+        tokens.push(token('group', char, NONE, children));
       } else if (char === '"' || char === '`') this.readQuotedName(char, tokens);
       else if (char === "'") tokens.push(this.readText(this.isMySql));
       else if (char === '$' && !this.isMySql) tokens.push(this.readDollar());

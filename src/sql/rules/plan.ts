@@ -2,7 +2,7 @@ import { describe } from '../../config/options';
 import type { Catalog } from '../catalog/catalog';
 import { unknownStatement } from '../parse';
 import { lastPart } from '../parse/tokens';
-import type { Statement, TableName, Write } from '../parse/tree';
+import type { Reference, Source, Statement, TableName, Write } from '../parse/tree';
 import { Names } from './names';
 import { Reach } from './reach';
 import { outputsOf, type Output } from './result';
@@ -37,11 +37,9 @@ export class Plan {
     for (const { name } of statement.calls)
       if (!reach.call(name) && !catalog.isOtherWord(lastPart(name)))
         reach.giveUp(this.lacks('function', lastPart(name)));
-    for (const { name } of statement.references) {
-      reach.mention(name);
-      // PostgreSQL lets `users.total` stand for `total(users)`.
-      const mayBeCall = name.parts.length > 1 && catalog.routinesNamed(lastPart(name))?.some(({ code }) => code);
-      if (mayBeCall && catalog.dialect === 'postgres') reach.call(name);
+    for (const reference of statement.references) {
+      reach.mention(reference.name);
+      if (this.isCallOnRow(reference)) reach.call(reference.name);
     }
   }
 
@@ -63,6 +61,15 @@ export class Plan {
   get outputs(): readonly Output[] {
     const { main } = this.statement;
     return (this.cached.outputs ??= main ? outputsOf(main, this.names) : []);
+  }
+
+  /** PostgreSQL takes `users.total` for `total(users)`, if the table has no such column. */
+  private isCallOnRow({ name, place }: Reference): boolean {
+    const { catalog } = this;
+    if (name.parts.length < 2 || catalog.dialect !== 'postgres') return false;
+    if (!catalog.routinesNamed(lastPart(name))?.some(({ code }) => code)) return false;
+    const lacksColumn = (source: Source) => this.names.relations.get(source)?.columns.has(lastPart(name)) === false;
+    return this.names.candidatesFor(name, place.block).some(lacksColumn);
   }
 
   private addTable(table: TableName): void {

@@ -2,7 +2,7 @@ import { describe } from '../../config/options';
 import type { Catalog } from '../catalog/catalog';
 import type { Effect } from '../catalog/description';
 import type { Relation } from '../catalog/relation';
-import { lastPart, type Token } from '../parse/tokens';
+import { hasWord, lastPart, type Token } from '../parse/tokens';
 import type { Code, Verb } from '../parse/tree';
 
 const CLOCKS = new Set([
@@ -16,6 +16,12 @@ const CLOCKS = new Set([
   'utc_timestamp',
 ]);
 const ROLES = new Set(['current_user', 'session_user', 'current_role']);
+
+/** These functions read the clock only if an argument is left out. */
+function isGivenTheTime(call: Token): boolean {
+  const name = lastPart(call);
+  return name === 'age' ? hasWord(call.children, ',') : name === 'unix_timestamp' && call.children.length > 0;
+}
 
 /** A reach is all that a statement does beyond the rows that its own text shows, by way of the catalog. */
 export class Reach {
@@ -73,7 +79,7 @@ export class Reach {
     const routines = this.catalog.routinesNamed(lastPart(name));
     if (this.catalog.isElsewhere(name)) this.giveUp(`calls ${describe(lastPart(name))} of another schema`);
     for (const { effect, code } of routines ?? []) {
-      this.apply(effect, lastPart(name));
+      if (!isGivenTheTime(name)) this.apply(effect, lastPart(name));
       if (code !== undefined) this.runText(code, lastPart(name));
     }
     return routines !== undefined;
@@ -129,7 +135,8 @@ export class Reach {
 
   private apply(effect: Effect, name: string): void {
     if (effect === 'unknown') this.giveUp(`runs ${describe(name)}, whose code cannot be read`);
-    if (effect === 'volatile') this.unfollowedRead ??= `calls ${describe(name)}, whose result changes with no write`;
+    if (effect === 'volatile')
+      this.unfollowedRead ??= `calls ${describe(name)}, whose result changes with no write, where a parameter would not`;
     if (effect === 'session') this.dependsOnSession = true;
   }
 }
