@@ -14,7 +14,7 @@ export interface Connection {
 
 export interface Driver {
   dialect: Dialect;
-  module: unknown;
+  module: object;
   interpolates: boolean;
   /** Makes the database anew, with no tables, and gives its URL. */
   reset(): Promise<string>;

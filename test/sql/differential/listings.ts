@@ -8,9 +8,12 @@ import { numbers, scalar, totalOrder } from './subqueries';
  */
 export function listing(draft: Draft): [sql: string, ordered: boolean] {
   const { random } = draft;
-  const root = draft.source(random.pick(draft.world.tables));
+  const { tables } = draft.world;
+  const parents = tables.flatMap(({ foreignKeys }) => foreignKeys.map(({ parent }) => parent));
+  const wantsGroups = parents.length > 0 && random.chance(0.3);
+  const root = draft.source(random.pick(wantsGroups ? parents : tables));
   const { identity, columns } = root.relation;
-  const isGrouped = !!identity && random.chance(0.2);
+  const isGrouped = !!identity && wantsGroups;
   const sources: Source[] = [root];
   const list = shown(draft, root);
   const grouping = isGrouped
@@ -19,10 +22,10 @@ export function listing(draft: Draft): [sql: string, ordered: boolean] {
   if (isGrouped) list.splice(0, Infinity, ...grouping.map((column) => draft.column(root, column)));
   const sorted: Source[] = [root];
 
-  const joins = random.times(0, 2, () => {
+  const joins = random.times(isGrouped ? 1 : 0, isGrouped && random.chance(0.7) ? 1 : 2, () => {
     const near = random.pick(sources);
-    const toOne = random.chance(0.6) ? lookUp(draft, near) : undefined;
-    const joined = toOne?.source ?? neighbour(draft, near);
+    const toOne = random.chance(isGrouped ? 0.1 : 0.6) ? lookUp(draft, near) : undefined;
+    const joined = toOne?.source ?? (isGrouped ? child : neighbour)(draft, near);
     const on = [
       toOne?.on ?? link(draft, near, joined),
       ...(random.chance(0.3) ? [filter(draft, random.pick([joined, joined, near]))] : []),
@@ -41,7 +44,7 @@ export function listing(draft: Draft): [sql: string, ordered: boolean] {
   else if (hasTotal) list.push(`${random.chance(0.9) ? scalar(draft, random.pick(sorted)) : 'count(*) OVER ()'} AS x`);
 
   const conditions = random.weighted<string[]>(
-    [3, () => []],
+    [isGrouped ? 15 : 3, () => []],
     [3, () => [pin(draft, root)]],
     [2, () => [bound(draft, root, random.pick(columns.filter(({ isKey }) => isKey)))]],
     [1, () => [pin(draft, last)]],
@@ -49,7 +52,10 @@ export function listing(draft: Draft): [sql: string, ordered: boolean] {
   if (random.chance(0.35)) conditions.push(filter(draft, random.pick([root, root, last])));
   const groupBy = isGrouped ? ` GROUP BY ${grouping.map((column) => draft.column(root, column)).join(', ')}` : '';
   const having = isGrouped
-    ? random.maybe(0.2, ` HAVING ${aggregate(draft, random.pick(sources))} > ${random.int(1, 2)}`)
+    ? random.maybe(
+        0.4,
+        ` HAVING ${aggregate(draft, random.pick(sources))} ${random.pick(['>', '=', '<='])} ${random.int(1, 2)}`,
+      )
     : '';
   const sql = `SELECT ${list.join(', ')} FROM ${draft.table(root)}${joins.join('')}${where(conditions)}${groupBy}${having}`;
   if (random.chance(0.25)) return [sql, false];
@@ -57,16 +63,23 @@ export function listing(draft: Draft): [sql: string, ordered: boolean] {
   const lead = random.weighted<string[]>(
     [2, () => []],
     [4, () => [draft.column(root, random.pick(isGrouped ? grouping : columns))]],
-    [hasTotal && 4, () => ['x DESC']],
+    [hasTotal && 8, () => [random.pick(['x', 'x DESC'])]],
     [!isGrouped, () => [draft.column(last, random.pick(last.relation.columns))]],
   );
   const page = random.maybe(0.8, ` LIMIT ${random.int(1, 3)}${random.maybe(0.3, ` OFFSET ${random.int(0, 2)}`)}`);
   return [`${sql} ORDER BY ${[...lead, ...totalOrder(draft, sorted)].join(', ')}${page}`, true];
 }
 
+function child(draft: Draft, near: Source): Source {
+  const children = draft.world.tables.filter((table) =>
+    table.foreignKeys.some(({ parent }) => parent === near.relation),
+  );
+  return children.length > 0 ? draft.source(draft.random.pick(children)) : neighbour(draft, near);
+}
+
 function aggregate(draft: Draft, source: Source): string {
   const number = draft.column(source, draft.random.pick(numbers(source)));
-  return draft.random.pick(['count(*)', `count(${number})`, `sum(${number})`]);
+  return draft.random.pick(['count(*)', 'count(*)', `count(${number})`, `sum(${number})`]);
 }
 
 function shown(draft: Draft, source: Source): string[] {

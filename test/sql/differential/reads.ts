@@ -117,11 +117,14 @@ function groups(draft: Draft): Text {
 
   const source = any();
   const exact = source.relation.columns.filter(isExact);
-  const key = draft.column(source, random.chance(0.5) ? exact[0]! : random.pick(exact));
+  const key = draft.column(
+    source,
+    random.pick(exact.filter(({ isKey }) => isKey || random.chance(0.3)).concat(exact[0]!)),
+  );
   const by = random.chance(0.8) ? key : '1';
   const start = `${prefix}SELECT ${key}, ${aggregate()} AS x ${sql} GROUP BY`;
   if (random.chance(0.07)) return [`${start} ${isPostgres ? `ROLLUP (${key})` : `${key} WITH ROLLUP`}`, false];
-  const grouped = `${start} ${by}${random.chance(0.3) ? ` HAVING ${aggregate()} > ${random.int(0, 2)}` : ''}`;
+  const grouped = `${start} ${by}${random.chance(0.3) ? ` HAVING ${aggregate()} ${random.pick(['>', '=', '<='])} ${random.int(1, 2)}` : ''}`;
   if (random.chance(0.5)) return [grouped, false];
   return [`${grouped} ORDER BY ${random.pick(['x DESC, 1', '2, 1', '1'])}${page(draft)}`, true];
 }
