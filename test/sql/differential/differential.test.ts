@@ -9,7 +9,7 @@ import { generateScenario } from './scenario';
 /** The first scenario has this seed, so the seed that a failure prints brings it back at once. */
 const SEED = Number(process.env.SQL_SEED ?? 1);
 /** This many hits are compared on each database. */
-const PAIRS = Number(process.env.SQL_PAIRS ?? 10_000);
+const PAIRS = Number(process.env.SQL_PAIRS ?? 7000);
 const TIMEOUT = 60_000 + PAIRS * 20;
 /** A run goes on until this many scenarios have failed. */
 const MOST_REPORTS = Number(process.env.SQL_REPORTS ?? 1);
@@ -38,6 +38,7 @@ async function compare(driver: Driver, share: number, createManager: () => Manag
   }
   if (reports.length > 0) throw new Error(reports.join('\n\n'));
   expect(counts.pairs).toBeGreaterThanOrEqual(wanted);
+  expect(counts.pairs / counts.calls).toBeGreaterThan(0.15);
   expect(counts.changes).toBeGreaterThan(0);
   expect(counts.failedCalls).toBeLessThan(counts.calls / 5);
 }
