@@ -120,5 +120,6 @@ export function rule(draft: Draft): string[] {
 
 /** The index makes a column look unique, though it binds only some rows. */
 export function partialIndex(draft: Draft, table = anyTable(draft)): string[] {
+  if (table.partitioned) return [];
   return [`CREATE UNIQUE INDEX ON ${table.name} (${draft.name(draft.random.pick(table.columns))}) WHERE n > 3`];
 }
