@@ -10,6 +10,7 @@ const SECOND = 'SELECT id, title FROM posts ORDER BY id LIMIT 1 OFFSET 1';
 const WITH_LIKES = `SELECT p.id, (SELECT count(*) FROM likes l WHERE l.post_id = p.id) AS n FROM posts p WHERE p.author_id = 1 ORDER BY p.id`;
 const LEFT =
   'SELECT p.*, u.id AS uid, u.name FROM posts p LEFT JOIN users u ON u.id = p.author_id ORDER BY p.id LIMIT 2';
+const SHIFTED = 'SELECT p.id FROM posts p LEFT JOIN likes l ON l.post_id = p.id ORDER BY p.id LIMIT 1 OFFSET 1';
 const POPULAR = 'SELECT p.id FROM posts p LEFT JOIN likes l ON l.post_id = p.id GROUP BY p.id HAVING count(*) > 1';
 
 const CASES = [
@@ -59,6 +60,7 @@ const CASES = [
   [WITH_LIKES, 'INSERT INTO likes VALUES (3, 12)', 'kept'],
   [LEFT, "UPDATE users SET name = 'x' WHERE id = 1", 'evicted'],
   [LEFT, "UPDATE users SET name = 'x' WHERE id = 2", 'kept'],
+  [SHIFTED, 'INSERT INTO likes VALUES (3, 10)', 'evicted'],
   [POPULAR, 'INSERT INTO likes VALUES (3, 10)', 'evicted'],
   [LEFT, 'INSERT INTO users (id) VALUES (4)', 'kept'],
 ];
@@ -105,5 +107,13 @@ describeDrivers(ALL_DRIVERS, (rig) => {
     const secret = 'top=secret sql:all';
     await rig.cached(() => rig.query('SELECT * FROM users WHERE email = $1', [secret]), 'tracked', 'key')();
     expect(rig.manager.getCache('tracked').inspect('key').tags.join()).not.toMatch(/top|secret/);
+  });
+});
+
+describeDrivers(['mysql2'], (rig) => {
+  it('counts the rows of a group beside the one whose key it shows', async () => {
+    await rig.start();
+    const read = 'SELECT id, count(*) AS n FROM posts GROUP BY author_id ORDER BY id';
+    expect(await rig.effectOf('DELETE FROM posts WHERE id = 11', read)).toBe('evicted');
   });
 });
