@@ -35,7 +35,8 @@ export function consequenceOf(
   // In PostgreSQL even a commit that fails ends the transaction.
   const hasEnded = isEnding && (outcome === 'done' || !isMySql);
   const controlsInside = control === 'several' || (isMySql && (changesSchema || procedures.length > 0));
-  const staysIdle = before === 'idle' && !controlsInside;
+  // A connection that has lost an answer may never tell its state again.
+  const staysIdle = before === 'idle' && (!controlsInside || outcome === 'lost');
   const areSettled = hasEnded || (state ? state !== 'open' : staysIdle);
   const isUndone = control === 'rollback' && outcome === 'done' && before !== 'unsure';
   const mayHaveCommitted = !isUndone && (areSettled || isEnding || controlsInside || before === 'unsure');

@@ -104,7 +104,7 @@ const tableName = expecting<string>("given tables' names", (name) => typeof name
 
 /** A driver that cannot read a URL puts it into its error, with the password. */
 function withoutUrl(error: { code?: string; message?: string }): never {
-  if (error.code !== 'ERR_INVALID_URL' && !error.message?.includes('://')) throw error as Error;
+  if (error.code !== 'ERR_INVALID_URL' && !error.message?.includes('parsing connection string')) throw error as Error;
   throw mistake(
     `${PLACE} connection`,
     'is no URL that the driver can read. Percent-encode any # / ? @ in its password.',

@@ -26,7 +26,9 @@ const SETS_ESCAPES = /NO_BACKSLASH_ESCAPES|standard_conforming_strings\W+(?:to\W
 /** A router finds the watches that one connection's statements concern, and keeps what those have set up on it. */
 export class Router {
   private hasUnusualEscapes = false;
+  /** `USE` has chosen this database, and the one before it. */
   private database: string | undefined;
+  private previousDatabase: string | undefined;
   private temporaryTables: Set<string> | undefined;
 
   constructor(
@@ -64,6 +66,10 @@ export class Router {
     };
   }
 
+  noteRefusal({ database, tables }: Statement): void {
+    if (database !== undefined && tables.length === 0) this.database = this.previousDatabase;
+  }
+
   /** The connection has been given to another user, or to another database. */
   reset(): void {
     this.database = undefined;
@@ -80,7 +86,7 @@ export class Router {
   }
 
   private noteSettings(sql: string, { database, temporaryTables, isUnderstood }: Statement): void {
-    this.database = database ?? this.database;
+    if (database !== undefined) [this.previousDatabase, this.database] = [this.database, database];
     if (isUnderstood) this.hasUnusualEscapes ||= SETS_ESCAPES.test(sql);
     for (const name of temporaryTables) (this.temporaryTables ??= new Set()).add(name);
   }

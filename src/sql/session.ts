@@ -75,7 +75,7 @@ export class Session {
 
   /** The writes of a transaction are announced together, ahead of the first statement that may commit them. */
   private announce(exchange: Exchange): Promise<unknown> | undefined {
-    if (!exchange.mayAnnounce || exchange.statement.control === 'rollback') return undefined;
+    if ((!exchange.mayAnnounce && this.pending.isEmpty) || exchange.statement.control === 'rollback') return undefined;
     const staysOpen = this.state === 'open' && this.underWay.size === 0 && exchange.staysInTransaction();
     if (staysOpen) return undefined;
     const earlier = [...this.underWay].flatMap((each) => each.unannounced());
@@ -87,6 +87,7 @@ export class Session {
     const withdrawals = exchange.withdrawals.splice(0);
     if (!this.underWay.delete(exchange)) return void withdrawals.forEach((withdraw) => void withdraw());
     pending.keep(withdrawals);
+    if (reply.outcome === 'refused') this.router.noteRefusal(exchange.statement);
     const isVisible = exchange.finish(reply, pending);
     const { mayHaveCommitted, areSettled, next } = consequenceOf(
       exchange.statement,

@@ -190,6 +190,7 @@ describeDrivers(['mysql2', 'mariadb'], (rig) => {
     const name = new URL(rig.url).pathname.slice(1);
     expect(await rig.effectOf(() => other.query(RENAME(1).replace('users', `${name}.users`)), USER)).toBe('evicted');
     await other.query(`USE ${name}`);
+    await expect(other.query('USE nothing')).rejects.toThrow();
     expect(await rig.effectOf(() => other.query(RENAME(1)), USER)).toBe('evicted');
   });
 

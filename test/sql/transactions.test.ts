@@ -125,6 +125,7 @@ describeDrivers(ALL_DRIVERS, (rig) => {
     for (const sql of ['BEGIN', RENAME]) await on(connection)(sql);
     if (rig.name === 'pg') connection.release(true);
     else connection.destroy();
+    await on(connection)('EXECUTE nothing').catch(() => {});
     await eventually(async () => {
       await read();
       const before = read.runs;

@@ -77,7 +77,7 @@ function hook(driver: Driver, prototype: object, binding: Binding, sessions: Ses
     const isClosed = () => !connection.stream.writable && Object.hasOwn(connection, 'addCommand');
     const send = () => void (isClosed() ? connection.addCommand(command) : proceed(command));
     if (command.onResult) command.onResult = inCallersContext(command.onResult);
-    if (isReset(command)) session.router.reset();
+    if (command.constructor.name === 'ChangeUser') session.router.reset();
     if (typeof sql !== 'string') session.inTurn(send);
     else {
       const parameters = Array.isArray(command.parameters) ? command.parameters : [];
