@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import { addCacheTags, Cacheable, CacheableBatch, CachePut, MemoryCacheManager } from 'hotspring';
-import { deferred } from '../support';
+import { deferred, eventually } from '../support';
 import { describeDrivers } from './rig';
 
 const NAME = 'SELECT name FROM users WHERE id = 1';
@@ -68,6 +68,23 @@ describeDrivers(['pg'], (rig) => {
     const second = read();
     gate.resolve(undefined);
     expect([await first, await second, await read()]).toEqual([ADA, LADY, LADY]);
+  });
+
+  it('collects what a reload reads after it has been given up', async () => {
+    const defaults = { ttl: '20ms', staleWhileRevalidate: '1h', maxWait: '20ms', trackQueries: true } as const;
+    await start({ manager: new MemoryCacheManager({ defaults }) });
+    const gate = deferred();
+    const read = rig.cached(async () => {
+      await rig.query('SELECT * FROM likes');
+      if (read.runs === 2) await gate.promise;
+      return rig.query(NAME);
+    });
+    await eventually(async () => (await read(), expect(read.runs).toBe(2)));
+    await eventually(() => expect(rig.codes()).toEqual(['fault']));
+    gate.resolve(undefined);
+    await eventually(() => expect(rig.manager.statistics().tracked.puts).toBe(2));
+    await rig.query(RENAME);
+    expect(await read()).toEqual(LADY);
   });
 
   it('neither serves nor stores once the watch is closed', async () => {

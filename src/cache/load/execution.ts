@@ -66,6 +66,7 @@ export function executionOf(
     loads: new Set(loads),
     limiters: [],
     parent,
+    isLoading: loads.length > 0,
     isHeld: false,
     skipsTiers: state.hasTiers && cores.some(({ remote }) => remote),
     dependencies: own ?? (tracksNested ? new Dependencies(outer) : outer),

@@ -42,7 +42,9 @@ export interface Execution {
   /** The execution has a place in each of these limiters. */
   readonly limiters: Limiter[];
   readonly parent: Execution | undefined;
-  /** `isHeld` is true while an execution that has no loads is running. */
+  /** The execution began for loads, and not for a write or a comparison. */
+  readonly isLoading: boolean;
+  /** `isHeld` is true while the method runs. A load that has been given up may still store what that reads. */
   isHeld: boolean;
   /** The execution's result goes into Redis, so its calls must not be answered by a local tier. */
   readonly skipsTiers: boolean;

@@ -33,6 +33,7 @@ export function* runMethod(
     for (const load of loads) load.start(execution);
     const mayOutlive = loads.some((load) => load.mayBeLeft);
     began = performance.now();
+    execution.isHeld = true;
     let result = enter(execution, () => invoke(mayOutlive));
     if (isThenable(result)) {
       stopWatching = watch(loads, caller, limiters);
@@ -45,6 +46,7 @@ export function* runMethod(
     throw error;
   } finally {
     stopWatching?.();
+    execution.isHeld = false;
     if (began !== undefined) leave();
     for (const limiter of limiters.splice(0)) limiter.leave();
     if (began !== undefined) {

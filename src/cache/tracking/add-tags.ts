@@ -7,7 +7,7 @@ import { currentExecution, liveExecutions } from '../load/execution';
  */
 export function addCacheTags(...tags: (string | number | readonly (string | number)[])[]): void {
   const names = toTags(tags, 'addCacheTags');
-  const execution = liveExecutions(currentExecution()).find(({ loads }) => loads.size > 0);
+  const execution = liveExecutions(currentExecution()).find(({ isLoading }) => isLoading);
   if (!execution || names.length === 0) return;
   execution.tags ??= new Set();
   for (const name of names) execution.tags.add(name);
