@@ -21,6 +21,12 @@ function usersOn(rig: Rig) {
       await query("UPDATE users SET name = 'Lady' WHERE id = $1", [id]);
     }
 
+    @CacheEvict({ cacheNames: 'plain', key: '#id' })
+    renameLazily(id: number, query) {
+      const run = () => query("UPDATE users SET name = 'Lady' WHERE id = $1", [id]);
+      return { toSQL: () => '', then: (resolve, reject) => run().then(resolve, reject) };
+    }
+
     @CachePut({ cacheNames: 'plain', key: '#id' })
     async save(id: number, query) {
       await query("UPDATE users SET name = 'Lady' WHERE id = $1", [id]);
@@ -133,16 +139,19 @@ describeDrivers(ALL_DRIVERS, (rig) => {
     });
   });
 
-  it.each(['rename', 'save'])('repeats the decorated %s when a transaction by hand ends', async (method) => {
-    await rig.start();
-    const [users, tx] = [usersOn(rig), await rig.connect()];
-    await users.find(1);
-    await tx('BEGIN');
-    await users[method](1, tx);
-    expect([await users.find(1, tx), await users.find(1)]).toEqual([LADY, ADA]);
-    await tx('COMMIT');
-    expect(await users.find(1)).toEqual(LADY);
-  });
+  it.each(['rename', 'renameLazily', 'save'])(
+    'repeats the decorated %s when a transaction by hand ends',
+    async (method) => {
+      await rig.start();
+      const [users, tx] = [usersOn(rig), await rig.connect()];
+      await users.find(1);
+      await tx('BEGIN');
+      await users[method](1, tx);
+      expect([await users.find(1, tx), await users.find(1)]).toEqual([LADY, ADA]);
+      await tx('COMMIT');
+      expect(await users.find(1)).toEqual(LADY);
+    },
+  );
 
   it('still stores a put that ran in no transaction', async () => {
     await rig.start();

@@ -111,6 +111,11 @@ export function enter(execution: Execution, method: () => unknown): unknown {
   return tracker.run(execution, started, method);
 }
 
+/** The work counts as part of the execution, if that is still waiting for it. */
+export function resume<T>(execution: Execution | undefined, work: () => T): T {
+  return execution?.isHeld ? tracker.run(execution, work) : work();
+}
+
 /** A lazy query starts at its `then`, which has to be inside the execution. */
 function started(method: () => unknown): unknown {
   const result = method();

@@ -1,3 +1,5 @@
+import { currentExecution, resume } from '../../cache/load/execution';
+import type { Execution } from '../../cache/load/pending';
 import { isThenable } from '../../cache/steps';
 import { currentScope, openTransaction } from '../../cache/write/scope';
 import type { Call } from '../call';
@@ -27,6 +29,8 @@ export class LazyWrite implements Handle {
   private readonly result = gate<unknown>();
   private readonly call: Call;
   private prepared: Prepared | undefined;
+  /** The query is to run inside its method's execution, which then learns of its transaction. */
+  private execution: Execution | undefined;
   private outcome: unknown;
   private started = false;
   private joined = false;
@@ -84,7 +88,7 @@ export class LazyWrite implements Handle {
     const isElsewhere = !inBatch && openTransaction(currentScope()) !== openTransaction(call.scope);
     // In a batch that a later query has rolled back, the earlier ones still resolve with their rows.
     if (this.alterations || isElsewhere || inBatch) call.unstorable = true;
-    this.result.resolve(isElsewhere ? startAnew() : start());
+    this.result.resolve(isElsewhere ? startAnew() : resume(this.execution, start));
     return this.outcome;
   }
 
@@ -149,6 +153,7 @@ export class LazyWrite implements Handle {
       if (call.isEarly) call.unstorable = true;
       return value;
     }
+    this.execution = currentExecution();
     this.ready.resolve((this.prepared = { query: value }));
     // A builder may well be run by a route that we cannot see, so the write evicts now as well.
     if (isBuilder(value)) {
