@@ -13,6 +13,14 @@ export interface Target {
   readonly address: string;
 }
 
+/** A driver is about to send this. */
+export interface Sent {
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+  /** MySQL runs a prepared statement in the database in which it was prepared, and drivers keep those for reuse. */
+  readonly isPrepared?: boolean;
+}
+
 export interface Route {
   readonly statement: Statement;
   readonly parameters: readonly unknown[];
@@ -29,6 +37,7 @@ export class Router {
   /** `USE` has chosen this database, and the one before it. */
   private database: string | undefined;
   private previousDatabase: string | undefined;
+  private formerDatabases: Set<string> | undefined;
   private temporaryTables: Set<string> | undefined;
 
   constructor(
@@ -37,8 +46,9 @@ export class Router {
     private readonly target: () => Target,
   ) {}
 
-  route(sql: string, given: readonly unknown[]): Route {
+  route({ sql, parameters: given, isPrepared }: Sent): Route {
     const own = this.ownWatches();
+    const former = isPrepared ? this.formerDatabases : undefined;
     const hasUnusualEscapes =
       this.hasUnusualEscapes || own.some(({ catalog }) => catalog.surroundings.hasUnusualEscapes);
     const { statement, parameters } =
@@ -53,17 +63,15 @@ export class Router {
     for (const watch of this.dialect === 'mysql' ? this.watches : []) {
       const { database } = watch.catalog;
       const isUsed = statement.database === database.toLowerCase() && statement.tables.length > 0;
-      if (!own.includes(watch) && (isUsed || mayName(statement, sql, database)))
+      if (!own.includes(watch) && (isUsed || former?.has(database.toLowerCase()) || mayName(statement, sql, database)))
         watched.push(watchedBy(watch, statement));
     }
     const temporary = this.temporaryTables && statement.tables.find(({ name }) => this.temporaryTables!.has(name));
     if (!statement.main) this.noteSettings(sql, statement);
-    return {
-      statement,
-      parameters,
-      watched,
-      problem: temporary && `reads the temporary table ${describe(temporary.name)}`,
-    };
+    const problem =
+      (former && 'may have been prepared in another database, before a USE') ??
+      (temporary && `reads the temporary table ${describe(temporary.name)}`);
+    return { statement, parameters, watched, problem };
   }
 
   noteRefusal({ database, tables }: Statement): void {
@@ -72,7 +80,7 @@ export class Router {
 
   /** The connection has been given to another user, or to another database. */
   reset(): void {
-    this.database = undefined;
+    this.database = this.formerDatabases = undefined;
   }
 
   /** One server may have several addresses, so an address decides only between watches of one name. */
@@ -86,6 +94,8 @@ export class Router {
   }
 
   private noteSettings(sql: string, { database, temporaryTables, isUnderstood }: Statement): void {
+    const current = this.database ?? this.target().database?.toLowerCase();
+    if (database !== undefined && current && current !== database) (this.formerDatabases ??= new Set()).add(current);
     if (database !== undefined) [this.previousDatabase, this.database] = [this.database, database];
     if (isUnderstood) this.hasUnusualEscapes ||= SETS_ESCAPES.test(sql);
     for (const name of temporaryTables) (this.temporaryTables ??= new Set()).add(name);

@@ -4,7 +4,7 @@ import { consequenceOf, type Reply, type TransactionState } from './commits';
 import { Exchange } from './exchange';
 import { InOrder } from './in-order';
 import { PendingWrites } from './pending-writes';
-import type { Router } from './router';
+import type { Router, Sent } from './router';
 
 /** A driver calls this when the statement has ended. `deliver` then runs once the user may learn of that. */
 export type End = (reply: Reply, deliver: () => void) => void;
@@ -34,13 +34,13 @@ export class Session {
   }
 
   /** `send` is to send the statement. It runs at once, unless this or an earlier write has to be announced first. */
-  run(sql: string, parameters: readonly unknown[], send: (end: End) => void): void {
-    this.send(new Exchange(this.router.route(sql, parameters)), send);
+  run(sent: Sent, send: (end: End) => void): void {
+    this.send(new Exchange(this.router.route(sent)), send);
   }
 
   /** This does what `run` does, for a statement whose rows the user gets before it has ended. */
-  stream(sql: string, parameters: readonly unknown[], send: (end: End) => void, mayWait = true): void {
-    const exchange = new Exchange(this.router.route(sql, parameters));
+  stream(sent: Sent, send: (end: End) => void, mayWait = true): void {
+    const exchange = new Exchange(this.router.route(sent));
     exchange.isStreamed = true;
     exchange.collectReads(undefined);
     this.send(exchange, send, mayWait);
@@ -111,7 +111,7 @@ export class Session {
   /** The answer counts as that of an empty statement. */
   private learn(state: Reply['state']): void {
     if (this.state !== 'unsure' || !state) return;
-    const exchange = new Exchange(this.router.route('', []));
+    const exchange = new Exchange(this.router.route({ sql: '', parameters: [] }));
     this.underWay.add(exchange);
     void this.end(exchange, { outcome: 'done', state });
   }

@@ -194,6 +194,23 @@ describeDrivers(['mysql2', 'mariadb'], (rig) => {
     expect(await rig.effectOf(() => other.query(RENAME(1)), USER)).toBe('evicted');
   });
 
+  it('follows a prepared statement in the database that it was prepared in', async () => {
+    await rig.start();
+    const url = await rig.createDatabase();
+    await rig.openPool(url).query(BLOG);
+    const own = await rig.connect();
+    const [rename, find] = [() => own(RENAME('$1'), [1]), () => own(USER.replace('1', '$1'), [1])];
+    await rename();
+    await own(`USE ${new URL(url).pathname.slice(1)}`);
+    expect(await rig.effectOf(rename, USER)).toBe('evicted');
+    await find();
+    await own(`USE ${new URL(rig.url).pathname.slice(1)}`);
+    const read = rig.cached(find);
+    await read();
+    await read();
+    expect([read.runs, rig.codes()]).toEqual([2, ['untracked-load']]);
+  });
+
   it('warns if its user may not see triggers', async () => {
     await rig.start();
     await rig.query(`CREATE USER IF NOT EXISTS reader@'127.0.0.1'; GRANT SELECT ON *.* TO reader@'127.0.0.1';

@@ -3,6 +3,7 @@ import type { EventEmitter } from 'node:events';
 import { isCallable, offers, read, type Binding, type Hook } from '../../integrations/transactions/binding';
 import { readMySqlCatalog } from '../catalog/mysql';
 import type { Reply } from '../commits';
+import type { Sent } from '../router';
 import type { Result } from '../rules/result';
 import type { Session } from '../session';
 import { inCallersContext, ownConnections, ownerOf, type Adapter, type Callback, type Sessions } from './driver';
@@ -58,6 +59,7 @@ const METHODS = [
   'changeUser',
   'importFile',
 ];
+const PREPARING = ['prepareExecute', 'executePromise', 'batch'];
 const STANDS_FOR = new Map([
   ['reset', 'ROLLBACK'],
   ['changeUser', 'ROLLBACK'],
@@ -129,8 +131,9 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
       const session = follow(connection, sessions);
       if (name === 'changeUser') session.router.reset();
       const [resolve, reject] = (args.slice(-2) as Callback[]).map(inCallersContext);
+      const parameters = name === 'batch' ? [] : listOf(command.values);
       const run = () =>
-        session.run(sql, name === 'batch' ? [] : listOf(command.values), (end) => {
+        session.run({ sql, parameters, isPrepared: PREPARING.includes(name) }, (end) => {
           const onAnswer = (answer: unknown) =>
             end(doneReply(connection.info, name === 'batch' ? undefined : answer), () => resolve!(answer));
           const onError = (error: unknown) =>
@@ -149,11 +152,10 @@ function hookStatements(sample: Inner, binding: Binding, sessions: Sessions): vo
 
 /** A stream is needed at once, so it neither waits for an announcement nor holds back its end. */
 function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, sessions: Sessions): void {
-  const stream = (info: Info, sql: unknown, values: unknown, start: () => unknown) => {
+  const stream = (info: Info, sent: Sent, start: () => unknown) => {
     const rows = start() as EventEmitter;
     follow({ info }, sessions).stream(
-      String(sql),
-      listOf(values),
+      sent,
       (end) => {
         for (const event of ['end', 'close'])
           rows.prependOnceListener(event, () => end(doneReply(info, undefined), () => {}));
@@ -163,13 +165,12 @@ function hookStreams(wrapper: Wrapper, prepared: Prepared, binding: Binding, ses
     return rows;
   };
   binding.hook(ownerOf(wrapper, 'queryStream'), 'queryStream', function (this: unknown, proceed, sql, values) {
-    return stream((this as Wrapper).info, read(sql, 'sql') ?? sql, read(sql, 'values') ?? values, () =>
-      proceed(sql, values),
-    );
+    const sent = { sql: String(read(sql, 'sql') ?? sql), parameters: listOf(read(sql, 'values') ?? values) };
+    return stream((this as Wrapper).info, sent, () => proceed(sql, values));
   });
   binding.hook(ownerOf(prepared, 'executeStream'), 'executeStream', function (this: unknown, proceed, ...args) {
     const { conn, query } = this as Prepared;
-    return stream(conn.info, query, args[0], () => proceed(...args));
+    return stream(conn.info, { sql: query, parameters: listOf(args[0]), isPrepared: true }, () => proceed(...args));
   });
 }
 

@@ -81,9 +81,10 @@ function hook(driver: Driver, prototype: object, binding: Binding, sessions: Ses
     if (typeof sql !== 'string') session.inTurn(send);
     else {
       const parameters = Array.isArray(command.parameters) ? command.parameters : [];
+      const sent = { sql, parameters, isPrepared: 'parameters' in command };
       const sendFollowed = (end: End) => ((command.onResult ? holdResult : listen)(connection, command, end), send());
-      if (command.onResult) session.run(sql, parameters, sendFollowed);
-      else session.stream(sql, parameters, sendFollowed);
+      if (command.onResult) session.run(sent, sendFollowed);
+      else session.stream(sent, sendFollowed);
     }
     return command;
   });

@@ -110,7 +110,7 @@ function query(client: Client, session: Session, config: Config, args: unknown[]
   const values = Array.isArray(givenValues) ? [...(givenValues as unknown[])] : givenValues;
   const own = typeof given === 'string' ? given : copyOf(config);
   const send = (done: Callback) =>
-    session.run(textOf(client, config), listOf(values), (end) => {
+    session.run({ sql: textOf(client, config), parameters: listOf(values) }, (end) => {
       proceed(own, values, (error: unknown, ...rest: unknown[]) =>
         end(replyOf(client, error, rest[0]), () => done(error, ...rest)),
       );
@@ -147,7 +147,7 @@ function submit(client: Client, session: Session, config: Config, args: unknown[
     proceed(...args);
   };
   // A cursor that is closed before it has been sent would stay open for ever, so it waits for no announcement.
-  session.stream(textOf(client, inner), listOf(inner.values), send, !offers(inner, 'close'));
+  session.stream({ sql: textOf(client, inner), parameters: listOf(inner.values) }, send, !offers(inner, 'close'));
   return config;
 }
 

@@ -1,7 +1,6 @@
 import { isInWord, type Dialect } from './tokens';
 
-/** A statement is sent as a text with values. */
-interface Sent {
+interface Template {
   readonly sql: string;
   readonly parameters: readonly unknown[];
 }
@@ -14,7 +13,7 @@ const [DOUBLE_QUOTE, SINGLE_QUOTE, ZERO, NINE, BACKTICK] = [34, 39, 48, 57, 96];
  * Some ORMs put the values into the text. With those as parameters, such statements have one text again, which is
  * parsed once. The result means the same as the given text, and is `undefined` where that is not sure.
  */
-export function withoutLiterals(sql: string, dialect: Dialect): Sent | undefined {
+export function withoutLiterals(sql: string, dialect: Dialect): Template | undefined {
   if (NEEDS_TOKENIZER[dialect].test(sql)) return undefined;
   const parameters: unknown[] = [];
   let [text, copied] = ['', 0];
