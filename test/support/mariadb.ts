@@ -5,6 +5,7 @@ import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { type Connection, createConnection } from 'mysql2/promise';
 import { afterOurExit, stopOnce, type Supervised, supervise } from './lifetime';
+import { describeUnless } from './programs';
 import { onFreePort } from './redis-process';
 import { LOOPBACK } from './redis-server';
 
@@ -23,11 +24,7 @@ const installer = find('mariadb-install-db');
 
 /** `describe` where MariaDB is installed. Elsewhere it skips with a notice, or fails if CI is set. */
 export function describeMariaDb(name: string, suite: () => void): void {
-  if (server && installer) return describe(name, suite);
-  if (process.env.CI) throw new Error(`${MARIADB_MISSING} CI is set, so "${name}" may not be skipped.`);
-  // jest drops the console output of a file whose tests are all skipped.
-  process.stderr.write(`\nSkipping "${name}": ${MARIADB_MISSING}\n`);
-  describe.skip(name, suite);
+  describeUnless(server && installer ? undefined : MARIADB_MISSING, name, suite);
 }
 
 export interface MariaDb {

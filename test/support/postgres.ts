@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Client } from 'pg';
 import { afterOurExit, stopOnce } from './lifetime';
-import { findProgram, launch } from './programs';
+import { describeUnless, findProgram, launch } from './programs';
 import { onFreePort } from './redis-process';
 import { LOOPBACK } from './redis-server';
 
@@ -15,11 +15,7 @@ const POSTGRES_MISSING =
 
 /** `describe` where PostgreSQL is installed. Elsewhere it skips with a notice, or fails if CI is set. */
 export function describePostgres(name: string, suite: () => void): void {
-  if (findProgram('initdb') && findProgram('postgres')) return describe(name, suite);
-  if (process.env.CI) throw new Error(`${POSTGRES_MISSING} CI is set, so "${name}" may not be skipped.`);
-  // jest drops the console output of a file whose tests are all skipped.
-  process.stderr.write(`\nSkipping "${name}": ${POSTGRES_MISSING}\n`);
-  describe.skip(name, suite);
+  describeUnless(findProgram('initdb') && findProgram('postgres') ? undefined : POSTGRES_MISSING, name, suite);
 }
 
 export interface Postgres {

@@ -13,6 +13,15 @@ export function findProgram(name: string, ...otherDirs: string[]): string | unde
   return dirs.map((dir) => join(dir, name)).find(existsSync);
 }
 
+/** `missing` says which program was not found, if any. The suite then skips with that notice, or fails if CI is set. */
+export function describeUnless(missing: string | undefined, name: string, suite: () => void): void {
+  if (missing === undefined) return describe(name, suite);
+  if (process.env.CI) throw new Error(`${missing} CI is set, so "${name}" may not be skipped.`);
+  // jest drops the console output of a file whose tests are all skipped.
+  process.stderr.write(`\nSkipping "${name}": ${missing}\n`);
+  describe.skip(name, suite);
+}
+
 /**
  * Starts a server, and gives a function that ends it with a signal. Readiness is read from its log: probing the port
  * could reach someone else's server.

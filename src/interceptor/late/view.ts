@@ -1,4 +1,4 @@
-import { isSameList } from '../../lists';
+import { append, isSameList } from '../../lists';
 import { isObject } from '../../objects';
 import type { Pair } from './carry-over';
 import { applyEdits } from './edits';
@@ -51,7 +51,7 @@ function addHolders(changed: Map<Part, Fields>, parts: readonly Part[]): void {
   const holders = new Map<unknown, Part[]>();
   for (const part of parts) {
     const members = part.kind.read(part.object).filter(isObject);
-    for (const member of members) if (!holders.get(member)?.push(part)) holders.set(member, [part]);
+    for (const member of members) append(holders, member, part);
   }
   for (const { object } of changed.keys()) {
     for (const holder of holders.get(object) ?? []) {

@@ -1,3 +1,4 @@
+import { append } from '../../../lists';
 import type { Link } from '../link/link';
 import type { RedisFault } from '../link/redis-fault';
 import type { Server } from '../link/server';
@@ -128,10 +129,7 @@ export class Reads {
   private sendApart(reads: Read[], wanted: Wanted, done: () => void): void {
     const { keys } = wanted;
     const byServer = new Map<Server | undefined, number[]>();
-    keys.forEach((key, place) => {
-      const server = this.link.serverOf(key);
-      if (!byServer.get(server)?.push(place)) byServer.set(server, [place]);
-    });
+    keys.forEach((key, place) => append(byServer, this.link.serverOf(key), place));
     const [values, faults] = [new Array<Bytes>(keys.length), new Map<number, unknown>()];
     const open: (Read | undefined)[] = reads;
     let left = byServer.size;

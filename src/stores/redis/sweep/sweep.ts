@@ -1,5 +1,5 @@
 import { escapeGlob } from '../../../config/glob';
-import { union } from '../../../lists';
+import { append, union } from '../../../lists';
 import { chunks, type Commands } from '../commands/commands';
 import type { Names } from '../names';
 import { parse, type Details } from '../store/format';
@@ -62,10 +62,7 @@ export class Sweep {
     if (voided.tags.size > 0 && !(await index.isEmpty()) && !(await this.sweepIndexed())) return;
     if (voided.allTags) for (const cache of await index.caches()) voided.addCache(cache, true);
     const byPrefix = new Map<string, string[]>();
-    for (const cache of voided.caches.keys()) {
-      const prefix = names.prefixOf(cache);
-      if (!byPrefix.get(prefix)?.push(cache)) byPrefix.set(prefix, [cache]);
-    }
+    for (const cache of voided.caches.keys()) append(byPrefix, names.prefixOf(cache), cache);
     for (const [prefix, caches] of byPrefix) if (!(await this.scan(prefix, caches))) return;
   }
 
