@@ -25,7 +25,7 @@ export const USAGE = `npm run bench -- [options]
       --many N          entries in the large cache of the clear workload (200000)
       --against DIR     also runs the build in DIR/dist, of another checkout, as "baseline"
   -p, --profile         writes hotspring's CPU profile to bench/dist/WORKLOAD.cpuprofile, and prints its top
-      --write           rewrites the figures in docs/performance.md and README.md, and draws docs/performance.svg
+      --write           rewrites the figures in docs/reference/performance.md and README.md, and draws docs/reference/performance.svg
       --merge           with --write and -w, takes the other workloads' figures from the last run with --write
   -h, --help`;
 

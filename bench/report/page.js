@@ -5,11 +5,11 @@ import { drawChart } from './chart.js';
 import { comparison } from './readme.js';
 import { sections } from './tables.js';
 
-/** Rewrites the figures of docs/performance.md and the README, and draws the chart. */
+/** Rewrites the figures of docs/reference/performance.md and the README, and draws the chart. */
 export async function writePages(results, root = ROOT) {
-  await rewrite(join(root, 'docs/performance.md'), sections(results, { withTargets: false }));
+  await rewrite(join(root, 'docs/reference/performance.md'), sections(results, { withTargets: false }));
   await rewrite(join(root, 'README.md'), { comparison: comparison(results) });
-  writeFileSync(join(root, 'docs/performance.svg'), drawChart(results));
+  writeFileSync(join(root, 'docs/reference/performance.svg'), drawChart(results));
 }
 
 /** Replaces what stands between each `<!-- bench:NAME -->` and the next `<!-- /bench -->`. */

@@ -7,7 +7,7 @@ import { targetsText } from './targets.js';
 
 const LONG_MS = 5;
 
-/** The report, by the names of the markers in docs/performance.md. What was not measured is empty. */
+/** The report, by the names of the markers in docs/reference/performance.md. What was not measured is empty. */
 export function sections(
   { machine, speed, operations = [], footprint = [], stale = [], stampede = [], clear, fleet },
   { withTargets = true } = {},

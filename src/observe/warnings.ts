@@ -50,7 +50,7 @@ export function warnOnce(owner: object, code: string, message: string, subject =
 /** Options are checked before what they configure exists, so this object owns their warnings. */
 export const OPTIONS = {};
 
-/** The caller decides when to repeat this warning. docs/troubleshooting.md lists every code. */
+/** The caller decides when to repeat this warning. docs/reference/warnings.md lists every code. */
 export function warn(code: string, message: string): void {
   if (isSuppressed(code)) return;
   const line = lineOf(code, message);

@@ -17,7 +17,7 @@ type Node = Record<string, unknown>;
 
 const ENCODED: Step = { text: '.encode()' };
 
-/** An encoder turns one value into a JSON tree with markers. docs/serialization.md defines the format. */
+/** An encoder turns one value into a JSON tree with markers. docs/internals/stored-format.md defines them. */
 export class Encoder {
   /** This maps each class's prototype to the label that was written for it. */
   labels: Map<object, string> | undefined;

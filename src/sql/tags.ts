@@ -4,7 +4,7 @@ import { append } from '../lists';
 import type { Catalog } from './catalog/catalog';
 
 // Every tag starts with `sql:`. Only one that has a value holds `=`, and a write that evicts it also evicts the tag
-// that ends before the `=`. docs/architecture.md lists the tags.
+// that ends before the `=`. docs/internals/query-tracking.md lists the tags.
 
 export { TRACKED };
 

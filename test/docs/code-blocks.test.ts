@@ -23,10 +23,12 @@ const { options } = ts.convertCompilerOptionsFromJson(
   ROOT,
 );
 
+/** These guides need libraries that only test/orms and test/package install, so those suites check them. */
+const COMPILED_ELSEWHERE = ['transactions.md', 'mikro-orm.md', 'vitest.md'].map((name) => join('docs', 'guides', name));
+
 // Each block is a module beside its page, so that it can import the files that lie there, and the blocks with a name.
-// The page on databases needs their libraries, so test/orms checks it.
 const blocks = pages
-  .filter(({ name }) => name !== join('docs', 'databases.md'))
+  .filter(({ name }) => !COMPILED_ELSEWHERE.includes(name))
   .flatMap(({ file, name, tokens }) =>
     programsOf(tokens).map(({ code, line, file: own }) => ({
       name,

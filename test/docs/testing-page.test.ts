@@ -10,10 +10,10 @@ const compilerOptions = {
 };
 
 // The page's examples are jest tests, so they run as they stand.
-for (const { code, line } of programsOf(parse(join(ROOT, 'docs/testing.md')))) {
+for (const { code, line } of programsOf(parse(join(ROOT, 'docs/guides/testing.md')))) {
   const needsRedis = code.includes('TEST_REDIS_URL');
 
-  (needsRedis ? describeRedis : describe)(`docs/testing.md:${line}`, () => {
+  (needsRedis ? describeRedis : describe)(`docs/guides/testing.md:${line}`, () => {
     if (needsRedis) {
       beforeAll(async () => {
         process.env.TEST_REDIS_URL = (await startRedis()).url;

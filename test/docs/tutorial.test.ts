@@ -8,7 +8,7 @@ import { buildSync } from 'esbuild';
 import { describeRedis, startRedis } from '../support';
 import { parse, programsOf, ROOT } from './pages';
 
-const tokens = parse(join(ROOT, 'docs/tutorial.md'));
+const tokens = parse(join(ROOT, 'docs/guides/tutorial.md'));
 const sessions = tokens.filter(({ info }) => info === 'console').map(({ content }) => content);
 const PAGES_REDIS = 'redis://127.0.0.1:6390';
 const TSX = pathToFileURL(require.resolve('tsx')).href;
@@ -55,7 +55,7 @@ for (const session of sessions) {
   });
 }
 
-it.each(['README.md', 'docs/tutorial.md'])('%s installs the tarball of this version', (page) => {
+it.each(['README.md', 'docs/guides/tutorial.md'])('%s installs the tarball of this version', (page) => {
   const { name, version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
   expect(readFileSync(join(ROOT, page), 'utf8')).toContain(`npm install ./${name}-${version}.tgz`);
 });

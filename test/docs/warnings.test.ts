@@ -28,7 +28,7 @@ function codesIn(node: ts.Node): string[] {
 }
 
 it('lists the code of every warning, and no other', () => {
-  const [, table] = readFileSync(join(ROOT, 'docs/troubleshooting.md'), 'utf8').split('## Warnings');
+  const table = readFileSync(join(ROOT, 'docs/reference/warnings.md'), 'utf8');
   const listed = [...table.matchAll(/^\| (`.*?) \|/gm)].flatMap(([, cell]) => cell.match(/[a-z-]+/g)!);
   expect(listed).toEqual([...new Set(sources.flatMap(codesIn))].sort());
 });

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { next, TRANSITIONS } from '../../src/cache/load/states';
 
-const essay = readFileSync(join(__dirname, '../../docs/architecture.md'), 'utf8');
+const essay = readFileSync(join(__dirname, '../../docs/internals/architecture.md'), 'utf8');
 const ROWS = essay
   .slice(essay.indexOf('## A miss'), essay.indexOf('## The races'))
   .split('\n')

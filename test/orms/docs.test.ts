@@ -7,7 +7,7 @@ import { cacheOnRedis, type Postgres, startMongo, startPostgres, TABLES } from '
 import * as clients from './support/clients';
 import { usersOn } from './transactions/suite';
 
-const programs = programsOf(parse(join(ROOT, 'docs/databases.md')));
+const programs = programsOf(parse(join(ROOT, 'docs/guides/transactions.md')));
 /** identity-map.test.ts runs the one program that is not about transactions. */
 const snippets = programs.filter(({ code }) => !code.includes('disableIdentityMap'));
 

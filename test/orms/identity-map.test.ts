@@ -18,7 +18,7 @@ afterAll(() => orm.close());
 beforeEach(() => postgres.admin.query(`${TABLES} INSERT INTO users VALUES (1, 'old')`));
 
 const ADVICE = 'disableIdentityMap: true';
-const { code } = programsOf(parse(join(ROOT, 'docs/databases.md'))).find(({ code }) => code.includes(ADVICE));
+const { code } = programsOf(parse(join(ROOT, 'docs/guides/mikro-orm.md'))).find(({ code }) => code.includes(ADVICE));
 
 /** This is the reader of the docs, with these options in place of their advice. */
 function readerWith(options: string) {

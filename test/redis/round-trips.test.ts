@@ -179,7 +179,7 @@ describeRedis('the commands that one server runs, with those inside scripts', ()
     return count / callers;
   }
 
-  // docs/performance.md gives these figures.
+  // docs/reference/performance.md gives these figures.
   it.each([
     ['hit', 1, 0.1],
     ['miss', 6, 3.3],

@@ -144,7 +144,7 @@ describeRedis('the memory policy', () => {
 });
 
 describeRedis('ACL rules', () => {
-  const page = readFileSync(join(__dirname, '../../docs/consistency.md'), 'utf8');
+  const page = readFileSync(join(__dirname, '../../docs/reference/redis.md'), 'utf8');
   const lines = [...page.matchAll(/^# Redis (\d\.\d).*\nACL SETUSER (.*)$/gm)];
 
   it("are enough as the docs give them for this server's version", async () => {

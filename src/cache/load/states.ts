@@ -1,4 +1,4 @@
-// The table below says what a call does about one key in one cache. docs/architecture.md explains each row, and
+// The table below says what a call does about one key in one cache. docs/internals/architecture.md explains each row, and
 // `Lookup` carries them out.
 
 /** Each state lists the events that can be seen in it, and the state that follows each. */

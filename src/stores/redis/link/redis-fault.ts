@@ -115,7 +115,7 @@ export function faultOfReply(text: string, server: string, command: string): Red
   if (DENIED.test(reply) || UNKNOWN.test(reply)) {
     return refusal(
       'denied',
-      `denies the command ${command.toUpperCase()}, or its keys (${code}). Calls go on; docs/consistency.md lists the ACL rules that caching needs.`,
+      `denies the command ${command.toUpperCase()}, or its keys (${code}). Calls go on; docs/reference/redis.md lists the ACL rules that caching needs.`,
     );
   }
   if (/\bOOM\b/.test(reply)) {

@@ -1,6 +1,6 @@
 import { ID_LENGTH, newId } from '../../../cache/ids';
 
-// An entry's key holds this, as docs/consistency.md describes. The script reads the same offsets.
+// An entry's key holds this, as docs/internals/stored-format.md describes. The script reads the same offsets.
 //
 //   {"hs1":"<kind><generation><id>",<details,>"value":<payload>}
 
