@@ -10,14 +10,20 @@ permissions:
 
 jobs:
   ci:
+    name: ${{ matrix.job }}
+    strategy:
+      fail-fast: false
+      matrix:
+        job: [checks, tests, faults, package, orms, newest-orms]
     runs-on: ubuntu-24.04
     # The runner's own MySQL conflicts with the MariaDB packages that the tests need.
     container:
       image: node:20-bookworm
       options: --init
-    timeout-minutes: 60
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
-      # The tests install other versions of Redis, Valkey, PostgreSQL and MongoDB with it.
+      # These jobs use micromamba to install MongoDB, Valkey and other versions of Redis.
       - uses: mamba-org/setup-micromamba@v2
-      - run: bash .ci/run
+        if: contains(fromJSON('["faults", "orms", "newest-orms"]'), matrix.job)
+      - run: bash .ci/run ${{ matrix.job }}
