@@ -1,17 +1,23 @@
 import { execFile } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 import { describeRedis, startRedis } from '../support';
+import { describePostgres, startPostgres } from '../support/postgres';
 import { parse, programsOf, ROOT } from './pages';
 
 const tokens = parse(join(ROOT, 'docs/guides/tutorial.md'));
 const sessions = tokens.filter(({ info }) => info === 'console').map(({ content }) => content);
-const PAGES_REDIS = 'redis://127.0.0.1:6390';
 const TSX = pathToFileURL(require.resolve('tsx')).href;
+
+/** A session that has one of these addresses runs on a server of the test's own. */
+const SERVERS = [
+  { address: 'redis://127.0.0.1:6390', describeWith: describeRedis, start: startRedis },
+  { address: 'postgres://localhost/tutorial', describeWith: describePostgres, start: startPostgres },
+];
 
 let folder: string;
 
@@ -20,24 +26,27 @@ beforeAll(() => {
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   for (const { file, code } of programsOf(tokens)) writeFileSync(join(folder, file!), code);
   buildSync({
-    entryPoints: [join(ROOT, 'src/index.ts')],
-    outfile: join(folder, 'node_modules/hotspring/index.mjs'),
+    entryPoints: ['index.ts', 'sql/index.ts', 'testing/index.ts'].map((entry) => join(ROOT, 'src', entry)),
+    outdir: join(folder, 'node_modules/hotspring'),
     bundle: true,
+    splitting: true,
     platform: 'node',
     format: 'esm',
     banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
   });
-  writeFileSync(join(folder, 'node_modules/hotspring/package.json'), '{ "exports": "./index.mjs" }');
+  const manifest = { type: 'module', exports: { '.': './index.js', './*': './*/index.js' } };
+  writeFileSync(join(folder, 'node_modules/hotspring/package.json'), JSON.stringify(manifest));
+  symlinkSync(join(ROOT, 'node_modules/pg'), join(folder, 'node_modules/pg'));
 });
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 const withoutNoise = (text: string) => text.replace(/\d+ ms$/gm, '… ms').replace(/^HOTSPRING \d+/gm, 'HOTSPRING');
 
 /** Runs each command of a session, and expects the lines below it, with stderr among them as in a terminal. */
-async function expectSession(session: string, redis = '') {
+async function expectSession(session: string) {
   for (const step of session.split(/^\$ /m).slice(1)) {
     const [command, ...output] = step.split('\n');
-    const line = command.replace('npx tsx', '"$NODE" --import "$TSX"').replace(PAGES_REDIS, redis);
+    const line = command.replace('npx tsx', '"$NODE" --import "$TSX"');
     const { stdout } = await promisify(execFile)('/bin/sh', ['-c', `${line} 2>&1`], {
       cwd: folder,
       env: { NODE: process.execPath, TSX },
@@ -48,10 +57,11 @@ async function expectSession(session: string, redis = '') {
 }
 
 for (const session of sessions) {
-  const needsRedis = session.includes(PAGES_REDIS);
+  const server = SERVERS.find(({ address }) => session.includes(address));
 
-  (needsRedis ? describeRedis : describe)(`the tutorial's ${/\w+\.ts/.exec(session)![0]}`, () => {
-    it('prints what the page shows', async () => expectSession(session, needsRedis ? (await startRedis()).url : ''));
+  (server?.describeWith ?? describe)(`the tutorial's ${/\w+\.ts/.exec(session)![0]}`, () => {
+    it('prints what the page shows', async () =>
+      expectSession(server ? session.replaceAll(server.address, (await server.start()).url) : session));
   });
 }
 

@@ -21,7 +21,7 @@ describe.each([
 
   it('brings only the build and its documentation, and no optional peer', () => {
     const files = readdirSync(join(dir, 'node_modules/hotspring')).filter((name) => name !== 'node_modules');
-    expect(files.sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
+    expect(files.sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'examples', 'package.json']);
     expect(Object.keys(peerDependencies).filter((name) => existsSync(join(dir, 'node_modules', name)))).toEqual([]);
   });
 

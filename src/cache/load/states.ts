@@ -1,5 +1,5 @@
-// The table below says what a call does about one key in one cache. docs/internals/architecture.md explains each row, and
-// `Lookup` carries them out.
+// The table below says what a call does about one key in one cache. docs/internals/architecture.md explains each
+// row, and `Lookup` carries them out.
 
 /** Each state lists the events that can be seen in it, and the state that follows each. */
 export const TRANSITIONS = {

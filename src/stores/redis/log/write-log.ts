@@ -15,8 +15,8 @@ export interface LogStart {
   /** The position holds for this connection alone. Another server may give the same one to new notes. */
   readonly connection: unknown;
   /**
-   * A log that was made up to this position is trusted to hide no write, which docs/internals/protocol.md describes as the gap
-   * of a first put. A put that runs no method has `TRUSTS_ALL`.
+   * A log that was made up to this position is trusted to hide no write, which docs/internals/protocol.md describes
+   * as the gap of a first put. A put that runs no method has `TRUSTS_ALL`.
    */
   readonly trust: number;
 }

@@ -38,7 +38,7 @@ interface LoadCheckpoint extends Checkpoint {
   readonly began: Moment;
 }
 
-/** A store is one cache on Redis. docs/internals/protocol.md explains why these steps, in this order, keep the promises. */
+/** A store is one cache on Redis. docs/internals/protocol.md explains why its steps keep the promises. */
 export class RedisStore implements Store<Stamp, LoadCheckpoint | PutCheckpoint> {
   readonly byArgument: ArgumentIndex | undefined;
   private readonly parts: CacheParts;
