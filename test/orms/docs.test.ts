@@ -3,25 +3,24 @@ import { join } from 'node:path';
 import { bindTransactions } from 'hotspring';
 import ts from 'typescript';
 import { parse, programsOf, ROOT } from '../docs/pages';
-import { cacheOnRedis, type Postgres, startMongo, startPostgres, TABLES } from './support';
+import { cacheOnRedis, IS_NEWEST, type Postgres, startMongo, startPostgres, TABLES } from './support';
 import * as clients from './support/clients';
 import { usersOn } from './transactions/suite';
 
-const programs = programsOf(parse(join(ROOT, 'docs/guides/transactions.md')));
-/** identity-map.test.ts runs the one program that is not about transactions. */
-const snippets = programs.filter(({ code }) => !code.includes('disableIdentityMap'));
+const blocksOf = (page: string) => programsOf(parse(join(ROOT, 'docs/guides', page)));
+const snippets = blocksOf('transactions.md');
 
-/** What the page's snippets take for granted. */
+/** The snippets of transactions.md take these for granted. */
 const GIVEN = `
   import * as clients from './support/clients';
   declare const dataSource: Awaited<ReturnType<typeof clients.openTypeOrm>>, User: typeof clients.TypeOrmUser;
   declare const prisma: ReturnType<typeof clients.openPrisma>, knex: ReturnType<typeof clients.openKnex>;
   declare const kysely: ReturnType<typeof clients.openKysely>, drizzle: ReturnType<typeof clients.openDrizzle>;
   declare const sequelize: ReturnType<typeof clients.openSequelize>;
-  declare const orm: Awaited<ReturnType<typeof clients.openMikroOrm>>, Profile: typeof clients.MikroUser;
+  declare const orm: Awaited<ReturnType<typeof clients.openMikroOrm>>;
   declare const connection: Awaited<ReturnType<typeof clients.openMongoose>>;
-  declare const users: { rename(id: number, name: string, tx: object): Promise<void> };
 `;
+const USERS = 'declare const users: { rename(id: number, name: string, tx: object): Promise<void> };';
 const withImport = (code: string) =>
   code.includes("'hotspring'") ? code : `import { bindTransactions } from 'hotspring';\n${code}`;
 
@@ -54,7 +53,8 @@ it('has a snippet for each library', () => {
   expect(new Set(snippets.map(({ code }) => clientIn(code)))).toEqual(new Set(Object.keys(LAYERS)));
 });
 
-it('has snippets that compile', () => {
+/** The sources are modules by their paths, and may import each other. */
+function errorsIn(sources: Map<string, string>) {
   const settings = {
     strict: true,
     experimentalDecorators: true,
@@ -62,14 +62,37 @@ it('has snippets that compile', () => {
     target: 'ES2023',
     module: 'preserve',
   };
-  const paths = { hotspring: [join(ROOT, 'src/index.ts')] };
+  const paths = {
+    hotspring: [join(ROOT, 'src/index.ts')],
+    'hotspring/sql': [join(ROOT, 'src/sql/index.ts')],
+    'hotspring/nestjs': [join(ROOT, 'src/integrations/nestjs.ts')],
+  };
   const { options } = ts.convertCompilerOptionsFromJson({ ...settings, types: ['node'], paths }, ROOT);
-  const sources = new Map(programs.map(({ code, line }) => [join(__dirname, `${line}.ts`), withImport(code) + GIVEN]));
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => sources.get(path) ?? ts.sys.readFile(path);
+  host.fileExists = (path) => sources.has(path) || ts.sys.fileExists(path);
   const program = ts.createProgram([...sources.keys()], options, host);
-  const errors = [...sources.keys()].flatMap((path) => program.getSemanticDiagnostics(program.getSourceFile(path)));
-  expect(errors.map((error) => ts.formatDiagnostic(error, host))).toEqual([]);
+  return [...sources.keys()]
+    .map((path) => program.getSourceFile(path))
+    .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
+    .map((error) => ts.formatDiagnostic(error, host));
+}
+
+it('compiles every block of transactions.md', () => {
+  const completed = (code: string) => withImport(code) + GIVEN + (code.includes('const users') ? '' : USERS);
+  const sources = new Map(snippets.map(({ code, line }) => [join(__dirname, `${line}.ts`), completed(code)]));
+  expect(errorsIn(sources)).toEqual([]);
+}, 180_000);
+
+// mikro-orm.test.ts and identity-map.test.ts run these blocks.
+it('compiles every block of mikro-orm.md', () => {
+  // A module finds the libraries of its folder, and a comment in the guide has the import for MikroORM 7.
+  const folder = IS_NEWEST ? join(__dirname, 'newest') : __dirname;
+  const adapted = (code: string) => (IS_NEWEST ? code.replace(/from '.*'; \/\/ in MikroORM 7, /, '') : code);
+  const blocks = blocksOf('mikro-orm.md');
+  const sources = new Map(blocks.map(({ code, file, line }) => [join(folder, file ?? `${line}.ts`), adapted(code)]));
+  expect(sources.size).toBe(blocks.length);
+  expect(errorsIn(sources)).toEqual([]);
 }, 180_000);
 
 it.each(snippets)('the snippet at line $line leaves no stale entry', async ({ code }) => {

@@ -28,13 +28,14 @@ function readerWith(options: string) {
     experimentalDecorators: true,
   };
   const { outputText } = ts.transpileModule(code.replace(ADVICE, options), { compilerOptions });
-  const exported = { Profiles: undefined };
-  new Function('require', 'exports', 'orm', 'Profile', outputText)(require, exported, orm, MikroUser);
-  return new exported.Profiles();
+  const exported = { Users: undefined };
+  const imported = (name: string) => (name === './orm.js' ? { User: MikroUser } : jest.requireActual(name));
+  new Function('require', 'exports', outputText)(imported, exported);
+  return new exported.Users(orm.em);
 }
 
 class Elsewhere {
-  @CacheEvict({ cacheNames: 'profiles', allEntries: true })
+  @CacheEvict({ cacheNames: 'users', allEntries: true })
   async rename() {
     await postgres.admin.query("UPDATE users SET name = 'new'");
   }
@@ -44,16 +45,16 @@ const edit = (entity) => (entity.name = 'unflushed');
 
 /** A request loads the row, `change` makes its copy differ from the database, and then the request calls the reader. */
 async function namesAfter(change: (entity) => unknown, options: string) {
-  const profiles = readerWith(options);
+  const users = readerWith(options);
   const entity = await RequestContext.create(orm.em, async () => {
     const loaded = await orm.em.findOneOrFail(MikroUser, 1);
     await change(loaded);
-    await profiles.findById(1);
+    await users.findById(1);
     return loaded;
   });
   // With the row gone, only the cache can answer the next request.
   await postgres.admin.query('DELETE FROM users');
-  const { name } = await RequestContext.create(orm.em, () => profiles.findById(1));
+  const { name } = await RequestContext.create(orm.em, () => users.findById(1));
   return { stored: name, inRequest: entity.name };
 }
 
@@ -78,6 +79,20 @@ it("reads in the caller's transaction with the advice", async () => {
     return readerWith(ADVICE).findById(1);
   });
   expect(name).toBe('new');
+});
+
+it("does not read in the caller's transaction on a fork", async () => {
+  const { name } = await orm.em.fork().transactional(async (em) => {
+    await em.nativeUpdate(MikroUser, 1, { name: 'new' });
+    return orm.em.fork().findOneOrFail(MikroUser, 1);
+  });
+  expect(name).toBe('old');
+});
+
+it("gets the database's row from a query builder's execute()", async () => {
+  const em = orm.em.fork();
+  edit(await em.findOneOrFail(MikroUser, 1));
+  expect(await em.createQueryBuilder(MikroUser).select('*').execute()).toMatchObject([{ id: 1, name: 'old' }]);
 });
 
 it('stores the unflushed change or discards it with refresh, which is why the docs advise against that', async () => {
