@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import ts from 'typescript';
 import { describeRedis, startRedis } from '../support';
+import { describePostgres, startPostgres } from '../support/postgres';
 import { parse, programsOf, ROOT } from './pages';
 
 const compilerOptions = {
@@ -9,15 +10,27 @@ const compilerOptions = {
   experimentalDecorators: true,
 };
 
+/** An example asks for a server by reading the variable that holds its URL. */
+const SERVERS = [
+  { variable: 'TEST_REDIS_URL', suite: describeRedis, start: startRedis },
+  { variable: 'TEST_DATABASE_URL', suite: describePostgres, start: startDatabase },
+];
+
+async function startDatabase() {
+  const postgres = await startPostgres();
+  await postgres.admin.query('CREATE TABLE users (id integer PRIMARY KEY, name text)');
+  return postgres;
+}
+
 // The page's examples are jest tests, so they run as they stand.
 for (const { code, line } of programsOf(parse(join(ROOT, 'docs/guides/testing.md')))) {
-  const needsRedis = code.includes('TEST_REDIS_URL');
+  const server = SERVERS.find(({ variable }) => code.includes(variable));
 
-  (needsRedis ? describeRedis : describe)(`docs/guides/testing.md:${line}`, () => {
-    if (needsRedis) {
+  (server?.suite ?? describe)(`docs/guides/testing.md:${line}`, () => {
+    if (server) {
       beforeAll(async () => {
-        process.env.TEST_REDIS_URL = (await startRedis()).url;
-      });
+        process.env[server.variable] = (await server.start()).url;
+      }, 60_000);
     }
     const { outputText } = ts.transpileModule(code, { compilerOptions });
     new Function('require', 'exports', 'jest', outputText)(require, {}, jest);
