@@ -71,7 +71,7 @@ export class SerializingCodec implements Codec {
       return this.settings.serializer.deserialize(typeof payload === 'string' ? payload : Buffer.from(payload));
     } catch (cause) {
       if (cause instanceof UnknownClassError) throw cause;
-      throw this.fault(`could not read an entry (${labelOf(cause)}), and takes it for a miss.`, cause);
+      throw this.fault(`could not read an entry (${labelOf(cause)}), and treats it as a miss.`, cause);
     }
   }
 
@@ -116,14 +116,14 @@ export class SerializingCodec implements Codec {
   private warnOfNamesake(name: string): void {
     const message =
       `Cache ${JSON.stringify(this.cacheName)} stores instances of ${name}, and several classes have that name, as after ` +
-      'a hot reload or with a class for each tenant. This process keeps them apart, but others may miss these entries, ' +
-      'or mistake the classes until they have met both. Give each class a name of its own, or return plain data.';
+      'a hot reload or with a class for each tenant. This process tells the classes apart. Other processes may miss these entries, ' +
+      'or restore the wrong class until they have seen both. Give each class a unique name, or return plain data.';
     warnOnce(this, 'value-class-name', message, name);
   }
 
   private sizeFault(size: string): CacheFault {
     const problem = `did not store a value of ${size}, as its maxValueSize is ${this.settings.maxValueSize}`;
-    const message = `Cache ${JSON.stringify(this.cacheName)} ${problem}. Raise that, or cache less.`;
+    const message = `Cache ${JSON.stringify(this.cacheName)} ${problem}. Raise maxValueSize, or cache a smaller value.`;
     return new CacheFault(`${this.cacheName} maxValueSize`, message);
   }
 

@@ -245,7 +245,9 @@ export class CoreCache<Async extends boolean> implements ManagedCache<Async> {
     try {
       return boundKey(printKey(key));
     } catch (error) {
-      throw error instanceof KeyError ? mistake(this.place(method), `cannot print its key: ${error.message}`) : error;
+      throw error instanceof KeyError
+        ? mistake(this.place(method), `cannot convert its key to a string: ${error.message}`)
+        : error;
     }
   }
 

@@ -23,8 +23,8 @@ export function mayRead(core: CacheCore, call: PartitionedCall): boolean {
   if (partitionIn(core, call) !== undefined) return true;
   const { source } = call;
   const outcome = source.direct ? 'A read of the cache finds nothing' : `${source.label} runs uncached`;
-  const problem = `${outcome}, as the partition of cache ${JSON.stringify(core.name)} gave no value`;
-  const fix = `Make the call where it has one, or else inside withoutCache. If all callers may share the cache, give it partition: false`;
+  const problem = `${outcome}, because the partition function of cache ${JSON.stringify(core.name)} returned no value`;
+  const fix = `Make the call where that function returns a value, such as inside a request, or wrap the call in withoutCache. If all callers may share the cache, give it partition: false`;
   warnOnce(source, 'no-partition', `${problem}. ${fix}.`, core.name);
   return false;
 }

@@ -6,13 +6,13 @@ export const HELP = `Usage: hotspring <command> [options]
 Commands:
   caches                 The caches, with their entries and bytes
   keys <cache>           The keys of a cache's live entries
-  get <cache> <key>      One entry with its TTL, tags and value, or why it is void
-  evict <cache> <key>    Evicts a key, and what default-keyed methods hold for it
+  get <cache> <key>      One entry with its TTL, tags and value, or why it is not served
+  evict <cache> <key>    Evicts a key, also from methods that use default keys
   evict --tag <tag>      Evicts the entries that have a tag. It can be repeated
   evict --table <name>   Evicts the tracked entries that read a table. It can be repeated
   clear <cache>          Evicts all of a cache's entries
   watch                  Invalidations as they happen, until Ctrl-C
-  doctor                 Tries everything that caching needs
+  doctor                 Checks that Redis allows everything that caching needs
 
 Options:
   --redis <url>          Where Redis is. Default: the environment's REDIS_URL
@@ -73,7 +73,7 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): Invocati
   // A misplaced argument may be a password, so it is quoted only if it could be a command.
   if (name === undefined || !Object.hasOwn(OPERANDS, name)) {
     const problem = name && /^[a-z]{1,8}$/.test(name) ? `There is no command ${describe(name)}.` : 'Name a command.';
-    throw new UsageError(`${problem} These are: ${Object.keys(OPERANDS).join(', ')}.`);
+    throw new UsageError(`${problem} The commands are: ${Object.keys(OPERANDS).join(', ')}.`);
   }
   const command = name as Invocation['command'];
   const { tag: tags = [], table: tables = [], prefix = '', json = false, cacert, insecure = false } = values;
@@ -81,7 +81,7 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): Invocati
   const wanted = selector ? [] : OPERANDS[command];
   if (operands.length !== wanted.length) {
     const form = [command, ...wanted.map((operand) => `<${operand}>`), ...(selector ? [selector] : [])];
-    throw new UsageError(`Write: hotspring ${form.join(' ')}`);
+    throw new UsageError(`The number of arguments is wrong. Write: hotspring ${form.join(' ')}`);
   }
   const redis = values.redis ?? env.REDIS_URL;
   if (!redis) throw new UsageError('Say where Redis is, with --redis <url> or REDIS_URL.');
@@ -105,6 +105,6 @@ function parse(args: string[]) {
   } catch {
     // Node's own message quotes the argument, which may be a URL with its password.
     const names = Object.keys(OPTIONS).map((name) => `--${name}`);
-    throw new UsageError(`An option is unknown, or lacks its value. These are: ${names.join(', ')}.`);
+    throw new UsageError(`An option is unknown, or lacks its value. The options are: ${names.join(', ')}.`);
   }
 }

@@ -65,6 +65,6 @@ async function isAnyInUse({ parts: { commands, names } }: Session, tags: readonl
 /** This also frees the memory, as no application may be running to do that in the background. */
 async function done({ invocation, output, parts }: Session, result: object, words: string): Promise<number> {
   await (invocation.json ? output.json(result) : output.line(words));
-  await parts.sweeper.sweepNow(output.progress('Freeing memory, which Ctrl-C may safely end'));
+  await parts.sweeper.sweepNow(output.progress('Freeing memory (safe to stop with Ctrl-C)'));
   return 0;
 }

@@ -18,7 +18,7 @@ export async function caches({ invocation, output, parts }: Session): Promise<nu
   if (invocation.json) await output.json(counts);
   else {
     const rows = counts.map((row) => [row.name, row.entries, row.bytes, row.voidEntries, row.voidBytes]);
-    await output.table([['CACHE', 'ENTRIES', 'BYTES', 'VOID', 'VOID BYTES'], ...rows]);
+    await output.table([['CACHE', 'ENTRIES', 'BYTES', 'INVALIDATED', 'INVALIDATED BYTES'], ...rows]);
     const empty = counts.filter(({ entries }) => entries === 0);
     if (empty.length === counts.length) output.note(`There are no live entries. ${PREFIX_HINT}`);
     else if (empty.length > 0) output.note(noLiveEntries(empty[0]!.name));
@@ -87,7 +87,7 @@ async function hintAtOtherEntries({ cache: { name }, invocation, parts }: Sessio
   const reached = [...readers].flatMap((template) => reachedKeys(template, reachOfKey(invocation.key)));
   const found = await new Inspector(name, parts).examine(reached);
   const live = reached.filter((_, at) => found[at] && !found[at].whyVoid);
-  return live.length > 0 ? `Live under a default key: ${live.join('  ')}` : undefined;
+  return live.length > 0 ? `These default keys have live entries for that key: ${live.join('  ')}` : undefined;
 }
 
 /** A serializer of the user's own may write text that is not JSON. */

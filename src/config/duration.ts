@@ -109,7 +109,7 @@ export const callTtl: Check<number> = Object.assign((value: unknown, place: stri
 /** This checks a time to keep something. */
 export const finiteDuration: Check<number> = (value, place) => {
   const ms = positive(value, place);
-  if (ms === Infinity) throw mistake(place, `must have an end, such as '1h'.`);
+  if (ms === Infinity) throw mistake(place, `must be a finite duration, such as '1h'.`);
   warnIfDoubtful(value, ms, place, looksLikeSeconds);
   return ms;
 };

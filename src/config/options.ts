@@ -73,7 +73,7 @@ const WHEN_UNSET = new Map([
 export function warnIfUnset(name: string, place: string): void {
   const outcome = WHEN_UNSET.get(name);
   if (!outcome) return;
-  warnOfOption('unset-option', place, `is undefined, which is read as left out: ${outcome}, or leave it out.`);
+  warnOfOption('unset-option', place, `is undefined, so it is ignored: ${outcome}, or remove the option.`);
 }
 
 /** An option that is `undefined` counts as left out, and an unknown option is a mistake. */

@@ -205,7 +205,7 @@ const partition: Check<Settings['partition']> = (value, place) => {
     const id = ask();
     if (id === undefined || id === null || Number.isNaN(id)) return undefined;
     if (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint') return partitionOf(id);
-    throw mistake(place, `must give a string or a number, such as a tenant's id, not ${describe(id)}.`);
+    throw mistake(place, `must return a string or a number, such as a tenant's id, not ${describe(id)}.`);
   };
 };
 

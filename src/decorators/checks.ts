@@ -57,7 +57,7 @@ export const tags: Check<Formula> = (value, place) => {
   if (suspect === undefined && !value.includes(undefined)) return { constant: toTags(value, place) };
   throw mistake(
     place,
-    `lists ${describe(suspect)}, but a list holds literal names. For an expression give one string, as in tags: "{'user:' + #id}".`,
+    `lists ${describe(suspect)}, but the items of a list are literal tags. For an expression, give one string, as in tags: "{'user:' + #id}".`,
   );
 };
 

@@ -65,7 +65,7 @@ export function toDeclaration(
         ? 'leave out beforeInvocation'
         : name === 'key'
           ? 'use @CachePut'
-          : 'give unless the opposite test';
+          : 'move the opposite test to the option unless';
     throw mistake(
       `${place} ${name} ${describe(formula.source)}`,
       `uses #result, but is evaluated before the method runs. Use the arguments, or ${fix}.`,

@@ -28,7 +28,10 @@ const FIXES = new Map<string | undefined, string>([
     'field',
     ' Write the function as a method. To pass it as a callback, keep an arrow function that calls that method.',
   ],
-  ['getter', ' Move its work to a method that takes the fields it reads as arguments, and call that from the getter.'],
+  [
+    'getter',
+    ' Move its work to a method that takes the fields it reads as arguments, and call that method from the getter.',
+  ],
 ]);
 
 /** The returned decorator works under both `experimentalDecorators` and standard decorators. */

@@ -87,7 +87,7 @@ export function spellingsOf(name: string): string[] {
 /** This is the only place where a name from an expression is read from a user's value. */
 function member(value: unknown, name: string): unknown {
   if (FORBIDDEN.has(name) || (typeof value === 'function' && isFunctionMachinery(value, name))) {
-    fail('reaches for a constructor, a prototype or the inside of a function, which expressions may not use.');
+    fail('accesses a constructor, a prototype or the internals of a function, which expressions may not use.');
   }
   return (value as Record<string, unknown>)[name];
 }

@@ -38,13 +38,13 @@ export const ROOT = Object.freeze(
 
 export function readRoot(context: EvaluationContext, name: unknown): unknown {
   const read = typeof name === 'string' && (PROPERTIES.get(name) ?? PROPERTIES.get(decapitalize(name)));
-  if (!read) fail(`reads a name that the root lacks. Write a parameter as #name and text as 'text'. ${CHOICES}`);
+  if (!read) fail(`reads a name that #root does not have. Write a parameter as #name and text as 'text'. ${CHOICES}`);
   return read(context);
 }
 
 export function callRoot(context: EvaluationContext, name: string, args: readonly unknown[]): unknown {
   const read = args.length === 0 && PROPERTIES.get(beanProperty(name));
-  if (!read) fail(`calls ${name}(), which the root lacks. For a method of the instance, write target.${name}().`);
+  if (!read) fail(`calls ${name}(), which #root does not have. For a method of the instance, write target.${name}().`);
   return read(context);
 }
 

@@ -70,7 +70,7 @@ export class Trail {
   }
 
   unfaithful(what: string): KeyError {
-    return this.error(`is ${what}, which has no faithful text`);
+    return this.error(`is ${what}, which cannot be used in a key`);
   }
 
   private error(problem: string, options?: ErrorOptions): KeyError {

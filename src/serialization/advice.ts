@@ -33,7 +33,7 @@ export function fixForAnonymousClass(shape: Shape): string {
 export function fixForFunction(name: string, shape: Shape): string {
   if (shape.custom) return `Make it a method of the class, or ${registration(shape)}`;
   return name === 'toJSON'
-    ? 'Return what it gives, as without it callers would see the fields that it hides'
+    ? 'Return the result of toJSON(), because without toJSON callers would see the fields that it hides'
     : LEAVE_OUT;
 }
 

@@ -232,7 +232,7 @@ export class Encoder {
     try {
       data = codec.encode(value);
     } catch (cause) {
-      throw this.refusal(`made the encode function of ${codec.type.name} throw`, 'Mend that function', { cause });
+      throw this.refusal(`made the encode function of ${codec.type.name} throw`, 'Fix that function', { cause });
     }
     return this.dataOf(value, data);
   }

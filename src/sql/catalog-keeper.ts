@@ -107,7 +107,8 @@ export class CatalogKeeper {
     const stamp = await this.stamp(RELOAD, newId().slice(0, 8));
     try {
       const catalog = await within(LONGEST_READ, this.owner.readCatalog());
-      if (catalog === TIMED_OUT) throw new CacheTimeoutError('The database has not answered.');
+      if (catalog === TIMED_OUT)
+        throw new CacheTimeoutError('The database did not answer the query for its catalog in time.');
       if (catalog.fingerprint !== this.catalog.fingerprint) this.catalog = catalog;
       // After a failover, the address may lead to another server.
       this.tag = catalogTag(catalog);

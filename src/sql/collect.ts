@@ -16,7 +16,7 @@ export interface Watched {
 const refusal = (reason: string, fix: string): Refusal => ({ reason, warning: { code: 'untracked-load', fix } });
 
 const WRITES = refusal('writes to the database', 'Move the write into a method that is not cached');
-const BEGINS = refusal('begins a transaction', 'Let it read without one');
+const BEGINS = refusal('begins a transaction', 'Read without a transaction in the cached method');
 const UNWATCHED = refusal(
   'reads a database that is not watched for its manager',
   'Call watchDatabase for that database too, or give the cache trackQueries: false',
@@ -24,7 +24,7 @@ const UNWATCHED = refusal(
 const SESSION = {
   code: 'session-dependent',
   problem:
-    "reads what depends on the connection's role or settings, as under row security, and callers with one key share its entry. Give its cache a partition. If the key tells the callers apart, add 'session-dependent' to suppressWarnings",
+    "reads data that depends on the connection's role or settings, for example through row-level security, but all callers with the same key share one entry. Give its cache a partition. If the key tells the callers apart, add 'session-dependent' to suppressWarnings",
 };
 
 /** Each collector learns at once of a statement that rules its load out, as the method need not wait for it. */

@@ -83,8 +83,12 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
   trackers.push(watch);
   warnOfUnlisted(watch);
   if (watch.catalog.surroundings.mayHideTriggers) {
-    const problem = `connects as a user who may not see the triggers of ${describe(watch.catalog.database)}, so what they write would evict nothing`;
-    warnOnce(watch, 'hidden-triggers', `${PLACE} ${problem}. Grant that user TRIGGER, or connect as another.`);
+    const problem = `connects as a user who may not see the triggers of ${describe(watch.catalog.database)}, so writes by those triggers would evict nothing`;
+    warnOnce(
+      watch,
+      'hidden-triggers',
+      `${PLACE} ${problem}. Grant that user the TRIGGER privilege, or connect as another user.`,
+    );
   }
   await watch.keeper.reload().ended;
 
@@ -100,13 +104,16 @@ export async function watchDatabase(options: WatchDatabaseOptions): Promise<Data
   };
 }
 
-const tableName = expecting<string>("given tables' names", (name) => typeof name === 'string' && name.trim() !== '');
+const tableName = expecting<string>(
+  'called with table names',
+  (name) => typeof name === 'string' && name.trim() !== '',
+);
 
 /** A driver that cannot read a URL puts it into its error, with the password. */
 function withoutUrl(error: { code?: string; message?: string }): never {
   if (error.code !== 'ERR_INVALID_URL' && !error.message?.includes('parsing connection string')) throw error as Error;
   throw mistake(
     `${PLACE} connection`,
-    'is no URL that the driver can read. Percent-encode any # / ? @ in its password.',
+    'is not a URL that the driver can read. Percent-encode any # / ? @ in its password.',
   );
 }

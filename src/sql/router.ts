@@ -54,7 +54,9 @@ export class Router {
     const { statement, parameters } =
       hasUnusualEscapes && sql.includes('\\')
         ? {
-            statement: unknownStatement('has a backslash, on a connection with unusual rules for those'),
+            statement: unknownStatement(
+              'has a backslash, on a connection with non-default rules for backslash escapes',
+            ),
             parameters: given,
           }
         : readStatement(sql, given, this.dialect);

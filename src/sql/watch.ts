@@ -89,7 +89,7 @@ export class Watch implements Tracker {
 
   noteUnknownWrite(problem: string): void {
     this.keeper.doubt();
-    const message = `Every entry under trackQueries was evicted, by a statement that ${problem}. If that is frequent, change the statement or the schema, or watch as a user who may read all of its code.`;
+    const message = `Every entry under trackQueries was evicted, because hotspring cannot tell what was written by a statement that ${problem}. If this happens often, change the statement or the schema, or give watchDatabase a user who may read the code of all triggers, views and functions.`;
     warnOnce(this, 'unknown-write', message, problem);
   }
 

@@ -104,5 +104,5 @@ function howToIgnore(pattern: string): string {
 
 function describeFailure(hit: Hit, cause: unknown): string {
   const problem = `now throws ${labelOf(cause)} in place of the value that ${describeHit(hit)}`;
-  return `${hit.query.caller.source.label} ${problem}. Look for a write that does not evict the entry, or for a check of access that a hit passes by.`;
+  return `${hit.query.caller.source.label} ${problem}. Look for a write that does not evict the entry, or for an access check that a cache hit skips.`;
 }

@@ -191,6 +191,6 @@ describeRedis('the doctor', () => {
     const { redis, run } = await started();
     await redis.kill();
     expect(await run('doctor')).toMatchObject({ code: 1, stdout: expect.stringContaining('Check the host and port') });
-    expect(await run('caches')).toMatchObject({ code: 1, stderr: expect.stringContaining('out of reach') });
+    expect(await run('caches')).toMatchObject({ code: 1, stderr: expect.stringContaining('is unreachable') });
   });
 });

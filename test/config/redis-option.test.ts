@@ -108,7 +108,7 @@ describe("a URL's parameters for TLS", () => {
     ['ca=/no/s3cret', 'cannot be read (ENOENT)'],
     [`ca=${__filename}`, 'holds no PEM certificate'],
     ['ca=-----BEGIN CERTIFICATE-----s3cret', 'holds no PEM certificate'],
-    ['servername=10.0.0.1', 'is no host name'],
+    ['servername=10.0.0.1', 'is not a host name'],
   ])('leave verification as it is, and warn (%#)', (query, message) => {
     expect([read(`rediss://cache?${query}`).tls, warnings]).toEqual([{}, [expect.stringContaining(message)]]);
     expect(warnings[0]).not.toContain('s3cret');
@@ -141,7 +141,7 @@ it.each([
   ['redis://cache?sslmode=s3cret', 'unknown parameter "sslmode", which is ignored. Did you mean "tls"?'],
   ['redis://cache?colour=red', 'unknown parameter "colour", which is ignored. Remove it'],
   ['redis://cache?password=a&s3cret', 'unknown parameter after its password'],
-  ['redis://cache/s3cret', 'has a path that is no number'],
+  ['redis://cache/s3cret', 'has a path that is not a number'],
   ['rediss://cache?ssl=false', 'rediss:// wins'],
   [{ host: 'cache', pass: 's3cret' }, '"pass", which ioredis does not take. It is ignored. Did you mean "password"?'],
   [{ host: 'cache', rejectUnauthorized: false }, 'write tls: { rejectUnauthorized: false }'],

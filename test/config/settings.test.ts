@@ -12,7 +12,7 @@ it.each([
   [{ caches: { 'a::b': '1m' } }, 'caches["a::b"] has the cache name'],
   [{ caches: { 'a,b': '1m', 'b,c': '2m' } }, 'caches["b,c"] names "b" a second time'],
   [{ defaults: { ttlJitter: 1 } }, 'defaults ttlJitter must be a fraction'],
-  [{ defaults: { staleIfError: 'never' } }, 'defaults staleIfError must have an end'],
+  [{ defaults: { staleIfError: 'never' } }, 'defaults staleIfError must be a finite duration'],
   [{ defaults: { maxWait: 0 } }, 'defaults maxWait must be longer than 0'],
   [{ defaults: { maxConcurrentLoads: 0 } }, 'defaults maxConcurrentLoads must be a whole number'],
   [{ defaults: { serializer: JSON } }, 'defaults serializer must be an object with serialize and deserialize'],

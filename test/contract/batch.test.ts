@@ -212,7 +212,7 @@ describeManagers(({ faults, start, pass }) => {
     ['returned a list', {}, rows(1), [[1]]],
     ['returned a Map', { id }, new Map(), [[1]]],
     ['two rows with one id', { id }, rows(1, 1), [[1]]],
-    ['id gave undefined', { id }, [{}], [[1]]],
+    ['id returned undefined', { id }, [{}], [[1]]],
     ['needs an array of ids', { id }, [], [1]],
     ['needs a key', { id }, [], [[1], 'en']],
   ])('names the mistake: %s', async (message, options, result, args) => {

@@ -201,7 +201,7 @@ describeManagers(({ remote, start, pass }) => {
       await start();
       const error = new Error('no filter');
       await expect(userService({ exists: () => Promise.reject(error) }).users.find(1)).rejects.toBe(error);
-      await expect(userService({ exists: () => {} }).users.find(1)).rejects.toEqual(mistake('exists must give true'));
+      await expect(userService({ exists: () => {} }).users.find(1)).rejects.toEqual(mistake('exists must return true'));
     });
   });
 

@@ -154,8 +154,10 @@ describeManagers(({ start, pass }) => {
     it('refuses a key that is null or has no text, before the method runs', async () => {
       await start();
       const keyed = userService({ key: '#id' });
-      await expect(keyed.users.find(null)).rejects.toEqual(mistake('Users.find: @Cacheable key gave null'));
-      await expect(keyed.users.find(() => 1)).rejects.toEqual(mistake('Users.find: @Cacheable cannot print its key'));
+      await expect(keyed.users.find(null)).rejects.toEqual(mistake('Users.find: @Cacheable key returned null'));
+      await expect(keyed.users.find(() => 1)).rejects.toEqual(
+        mistake('Users.find: @Cacheable cannot convert its key to a string'),
+      );
       expect(keyed.db.reads).toEqual([]);
     });
   });

@@ -360,7 +360,9 @@ describeManagers(({ start, create, pass }) => {
       await open();
       const body = jest.fn();
       for (const call of [() => rowsOf().find(1), () => rowsOf().write(1, body)])
-        await expect(tenant.run({ id: 1 }, call)).rejects.toEqual(mistake('partition must give a string or a number'));
+        await expect(tenant.run({ id: 1 }, call)).rejects.toEqual(
+          mistake('partition must return a string or a number'),
+        );
       expect(body).not.toHaveBeenCalled();
     });
 

@@ -260,7 +260,7 @@ describeManagers(({ create, pass, remote }) => {
       jest.useFakeTimers({ doNotFake: ['Date'] });
       expect([new Rates().of('euro'), new Rates().of('euro')]).toEqual([1, 1]);
       rates.euro = 2;
-      expect(() => new Rates().of('euro')).toThrow('Rates.of now gives another value');
+      expect(() => new Rates().of('euro')).toThrow('Rates.of now returns a different value');
       expect(await problems().finally(() => jest.useRealTimers())).toHaveLength(1);
     });
   });

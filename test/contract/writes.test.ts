@@ -213,7 +213,7 @@ describeManagers(({ start, pass, faults }) => {
       await start();
       for (const formula of ['#id', ({ args: [id] }) => id]) {
         const writes = writer(Decorator({ cacheNames: 'a', [option]: formula }));
-        await expect(writes.write(null, 1)).rejects.toEqual(mistake(`Writer.write: ${name} ${option} gave null`));
+        await expect(writes.write(null, 1)).rejects.toEqual(mistake(`Writer.write: ${name} ${option} returned null`));
       }
     });
   });

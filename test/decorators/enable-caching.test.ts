@@ -129,6 +129,6 @@ describe('NoOpCacheManager', () => {
   });
 
   it('still shows mistakes', async () => {
-    await expect(userService({ key: '#id' }).users.find(null)).rejects.toEqual(mistake('key gave null'));
+    await expect(userService({ key: '#id' }).users.find(null)).rejects.toEqual(mistake('key returned null'));
   });
 });

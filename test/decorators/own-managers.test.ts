@@ -188,9 +188,9 @@ describe.each([
 
   it('refuses options that it cannot serve, before the method runs', async () => {
     const { db, users } = userService({ tags: ['people'] });
-    await expect(users.find(1)).rejects.toEqual(mistake('Users.find: @Cacheable tags cannot be served'));
-    await expect(users.changeByTag(1)).rejects.toEqual(mistake('tags cannot be served'));
-    await expect(users.changeByPrefix(1)).rejects.toEqual(mistake('keyStartsWith cannot be served'));
+    await expect(users.find(1)).rejects.toEqual(mistake('Users.find: @Cacheable tags is not supported'));
+    await expect(users.changeByTag(1)).rejects.toEqual(mistake('tags is not supported'));
+    await expect(users.changeByPrefix(1)).rejects.toEqual(mistake('keyStartsWith is not supported'));
     expect(await db.read(1)).toEqual(row(1));
   });
 

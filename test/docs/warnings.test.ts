@@ -27,9 +27,9 @@ function codesIn(node: ts.Node): string[] {
   return codes;
 }
 
-it('lists the code of every warning, and no other', () => {
-  const table = readFileSync(join(ROOT, 'docs/reference/warnings.md'), 'utf8');
-  const listed = [...table.matchAll(/^\| (`.*?) \|/gm)].flatMap(([, cell]) => cell.match(/[a-z-]+/g)!);
+it('has a heading for the code of every warning, in alphabetical order, and for no other', () => {
+  const page = readFileSync(join(ROOT, 'docs/reference/warnings.md'), 'utf8');
+  const listed = [...page.matchAll(/^### `(.*)`$/gm)].map(([, code]) => code);
   expect(listed).toEqual([...new Set(sources.flatMap(codesIn))].sort());
 });
 

@@ -47,7 +47,10 @@ describeRedis("the shop's own tests", () => {
       writeFileSync(path, source);
       const { code, stdout } = await runExample('shop/shop.test.ts', env, copy);
       writeFileSync(path, sourceOf(file));
-      expect([code, stdout]).toEqual([1, expect.stringMatching(/(Products|Catalog)\.\w+ now gives another value/)]);
+      expect([code, stdout]).toEqual([
+        1,
+        expect.stringMatching(/(Products|Catalog)\.\w+ now returns a different value/),
+      ]);
     });
   });
 });

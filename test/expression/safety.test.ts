@@ -53,7 +53,7 @@ describe('the way to constructors and prototypes', () => {
   });
 
   it.each(['call(null)', 'apply(null)', 'bind(null)', 'caller', 'arguments'])("refuses a function's %s", (step) => {
-    expect(() => evaluate(`#account.callback.${step}`, values())).toThrow(/inside of a function/);
+    expect(() => evaluate(`#account.callback.${step}`, values())).toThrow(/internals of a function/);
   });
 
   it.each([

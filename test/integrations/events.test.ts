@@ -75,7 +75,11 @@ function eventsOfCalls(create) {
     expect(on('load')).toMatchObject([
       { outcome: 'not-stored', reason: 'unless is true' },
       { outcome: 'failed' },
-      { outcome: 'not-stored', reason: 'a write overtook it, or its lease ran out', method: undefined },
+      {
+        outcome: 'not-stored',
+        reason: 'a put or an eviction happened during the load, or its lock on the key expired',
+        method: undefined,
+      },
     ]);
   });
 

@@ -137,7 +137,7 @@ describe('an argument with no faithful text', () => {
   ])('is refused with its path: case %#', (part, problem) => {
     const error = thrownBy(() => textOf('hunter2', { part }));
     expect(error).toBeInstanceOf(KeyError);
-    expect(error.message).toBe(`argument 1 ${problem}, which has no faithful text`);
+    expect(error.message).toBe(`argument 1 ${problem}, which cannot be used in a key`);
   });
 
   it('is refused with the cause if reading it throws', () => {

@@ -349,7 +349,7 @@ describe('a waiter that reaches maxWait', () => {
     expect([context, others]).toEqual([{ operation: 'load', cacheName: 'rows', key: 'k' }, []]);
     expect(error.kind).toBe('maxWait getOrLoad');
     expect(error.message).toMatch(
-      /^getOrLoad waited maxWait \(100 ms\) for another caller's load of "k" in cache "rows"\. Either .* sync: false\.$/,
+      /^getOrLoad waited maxWait \(100 ms\) for another caller's load of "k" in cache "rows"\. Either .* sync: false on it\.$/,
     );
     await pass(99);
     expect(calls[2].runs).toBe(0);

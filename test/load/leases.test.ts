@@ -212,7 +212,7 @@ describe('while the store is down', () => {
     const [first, second] = [await ask(cache), await ask(cache)];
     await first.give(1);
     expect([second.runs, second.outcome, faults().length]).toEqual([0, 1, 2]);
-    expect(events).toMatchObject([{ outcome: 'not-stored', reason: expect.stringContaining('out of reach') }]);
+    expect(events).toMatchObject([{ outcome: 'not-stored', reason: expect.stringContaining('is unreachable') }]);
   });
 
   it('nobody joins a load in a transaction', async () => {

@@ -17,7 +17,7 @@ describe("a load's event", () => {
   it.each([
     ['its ttl is 0, or null is not cached', {}, (load) => load.give(null), 0],
     ['see the errorHandler', {}, (load) => load.give(() => {}), 1],
-    ['a write overtook it', {}, (load, cache) => (cache.evict('k'), load.give(1)), 0],
+    ['a put or an eviction happened during the load', {}, (load, cache) => (cache.evict('k'), load.give(1)), 0],
     ['unless', { unless: 'true' }, (load) => load.give(1), 0],
   ])('says "%s"', async (reason, options, end, faultCount) => {
     const { cache } = start({ cacheNullValues: false });

@@ -198,7 +198,9 @@ describe('Knex', () => {
   it.each(['clone', 'stream'])('refuses %s, before anything is written', async (name) => {
     const renaming = usersWith(CacheEvict(OPTIONS), read, update).rename(1, 'Ada');
     expect(renaming.toSQL().bindings).toEqual(['Ada']);
-    expect(() => renaming[name]()).toThrow(`Users.rename: @CacheEvict cannot follow its query through ${name}()`);
+    expect(() => renaming[name]()).toThrow(
+      `Users.rename: @CacheEvict cannot follow the returned query through ${name}()`,
+    );
     await aWhile();
     expect(await read()).toEqual({ name: 'old' });
   });

@@ -134,7 +134,7 @@ describeManagers(({ start }) => {
       await start();
       const find = finder();
       await expect(db.batch([service(CacheEvict(OPTIONS), update).run(1)])).rejects.toEqual(
-        mistake('inside the method'),
+        mistake('inside the decorated method'),
       );
       expect(await find()).toBe('old');
       await service(CacheEvict(OPTIONS), () => db.batch([update()])).run(1);

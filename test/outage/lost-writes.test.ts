@@ -147,7 +147,7 @@ describeRedis('a server that may have lost writes', () => {
     await eventually(async () => expect(await staleReads(reader)).toBe(0));
   });
 
-  it('is voided after an outage if it does not tell its run, and health() says so', async () => {
+  it('is voided after an outage if it does not report its run_id, and health() says so', async () => {
     jest.spyOn(console, 'warn').mockImplementationOnce(() => {});
     const redis = await startRedis({ args: ['--rename-command', 'INFO', ''] });
     const app = await started({ redis: redis.url });
@@ -158,7 +158,7 @@ describeRedis('a server that may have lost writes', () => {
     await eventually(() => expect(app.manager.health().status).toBe('down'));
     await redis.restart();
     await expectFreshAndCaching(app);
-    expect(app.manager.health().limits).toEqual([expect.stringContaining('does not tell its run')]);
+    expect(app.manager.health().limits).toEqual([expect.stringContaining('does not report its run_id')]);
   });
 
   it('denies no id that its Bloom filter lost', async () => {

@@ -30,7 +30,7 @@ describeRedis.each([
     'it is killed',
     () => redis.kill(),
     () => redis.restart(),
-    /out of reach/,
+    /is unreachable/,
   );
   survives(
     'it is frozen',
@@ -42,13 +42,13 @@ describeRedis.each([
     'it restarts from an old snapshot',
     () => redis.admin.save().then(redis.kill),
     () => redis.restart(),
-    /out of reach/,
+    /is unreachable/,
   );
   survives(
     'the link is cut',
     () => proxy.cut(),
     () => proxy.restore(),
-    /out of reach/,
+    /is unreachable/,
   );
   survives(
     'the link falls silent',

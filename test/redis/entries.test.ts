@@ -115,7 +115,7 @@ describeRedis('entries in Redis', () => {
     expect(await cache.getOrLoad('key', () => '\ud800')).toBe('\ud800');
     expect([await cache.get('key'), faults[0].message]).toEqual([
       undefined,
-      expect.stringMatching(/UTF-8 cannot hold/),
+      expect.stringMatching(/UTF-8 cannot encode/),
     ]);
   });
 

@@ -77,7 +77,9 @@ describe('a getter', () => {
 
 it('keeps hidden what the toJSON of a plain object hides', () => {
   const user = { id: 1, password: 'secret', toJSON: () => ({ id: 1 }) };
-  expect(refusalOf(user)).toContain('result.toJSON is a function, so it cannot be stored. Return what it gives');
+  expect(refusalOf(user)).toContain(
+    'result.toJSON is a function, so it cannot be stored. Return the result of toJSON()',
+  );
   expect(JSON.stringify(roundTrip(user.toJSON()))).toBe(JSON.stringify(user));
 });
 

@@ -130,7 +130,7 @@ describe('a mistake in the options', () => {
     [{ types: [Money] }, 'Register it as { type: Money, encode, decode }'],
     [{ types: [{ type: Money, encode: String }] }, 'needs both encode and decode'],
     [{ types: [{ ...money, label: 'M' }] }, 'has the unknown option "label"'],
-    [{ types: [{ ...money, name: '' }] }, 'needs a text as its name'],
+    [{ types: [{ ...money, name: '' }] }, 'needs a non-empty string as its name'],
     [{ types: [class {}, class {}].map((type) => ({ ...money, type, name: 'M' })) }, 'is a second class named M'],
   ])('is named: case %#', (options, message) => {
     const error = thrownBy(() => new JsonSerializer(options as never));

@@ -136,7 +136,7 @@ describe('a cache', () => {
       for (let call = 0; call < 3; call++) expect(await cache.getOrLoad(`${key}`, load)).toBeInstanceOf(type);
       expect(load).toHaveBeenCalledTimes(1);
     }
-    expect(warn.mock.calls).toEqual([[expect.stringMatching(/"users".*Reloaded.*name of its own.*value-class-name/)]]);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/"users".*Reloaded.*a unique name.*value-class-name/)]]);
   });
 
   it('says nothing of minified classes that their code tells apart', async () => {

@@ -98,7 +98,7 @@ describeRedis('credentials', () => {
 
   it.each([
     ['throw', () => Promise.reject(new Error('token s3cret expired')), /credentials function threw Error\./],
-    ['give no password', () => 's3cret', /credentials function must give/],
+    ['give no password', () => 's3cret', /credentials function must return/],
   ])('that %s are an outage, which ends when they work', async (_, broken, cause) => {
     const redis = await startRedis({ args: ['--requirepass', 's3cret'] });
     let answer = broken;

@@ -81,13 +81,14 @@ describeRedis.each([
   ['twemproxy', startTwemproxy],
   ['Envoy', async () => startGateway(await startRedis(), envoy)],
 ])('behind %s', (_, start) => {
-  const named = () => warnings.map((warning) => /has no (\w+).*\[unsupported-command\]$/.exec(warning)?.[1]).sort();
+  const named = () =>
+    warnings.map((warning) => /does not support (\w+).*\[unsupported-command\]$/.exec(warning)?.[1]).sort();
 
   it('everything works, and what is missing is named once', async () => {
     const { manager } = await expectEverythingWorks({ redis: await start() });
     expect([named(), faults]).toEqual([['INFO', 'PUBLISH', 'SCAN'], []]);
     expect(manager.health()).toEqual({ status: 'up', pendingEvictions: 0, limits: Array(3).fill(expect.any(String)) });
-    await expect(manager.getCache('users').keys().next()).rejects.toThrow('has no SCAN');
+    await expect(manager.getCache('users').keys().next()).rejects.toThrow('does not support SCAN');
   });
 
   it('the local tier is off', async () => {

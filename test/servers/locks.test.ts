@@ -49,7 +49,7 @@ describeRedis('a lock on Redis', () => {
   it('is not granted with Redis out of reach', async () => {
     await redis.kill();
     const job = jest.fn();
-    const refusal = { name: 'CacheLockError', message: expect.stringContaining('out of reach') };
+    const refusal = { name: 'CacheLockError', message: expect.stringContaining('is unreachable') };
     await expect(manager.withLock('job', job, { wait: '1h' })).rejects.toMatchObject(refusal);
     expect(job).not.toHaveBeenCalled();
   });

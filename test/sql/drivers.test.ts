@@ -21,7 +21,7 @@ describe('watchDatabase', () => {
     [{ driver: callbacks, connection, cacheManager }, /mariadb\/callback or another driver cannot be watched/],
     [
       { driver: mysql2, connection: 'mysql://user:se#cret@127.0.0.1:1/none', cacheManager },
-      /is no URL that the driver/,
+      /is not a URL that the driver/,
     ],
     [{ connection, cacheManager }, /needs a driver/],
     [{ driver: pg, connection: undefined, cacheManager }, /needs a connection/],

@@ -12,10 +12,10 @@ describeDrivers(['pg'], (rig) => {
 
   it.each([
     ['writes', `${RENAME} RETURNING name`, /is not cached, as it writes to the database/],
-    ['reads the clock', 'SELECT now() > now() FROM users', /calls "now", whose result changes with no write/],
+    ['reads the clock', 'SELECT now() > now() FROM users', /calls "now", whose result changes without any write/],
     ['reads the date', 'SELECT current_date FROM users', /calls "current_date"/],
     ['locks rows', `${NAME} FOR UPDATE`, /locks rows/],
-    ['reads the system', 'SELECT 1 FROM users, pg_stat_activity', /reads the system's "pg_stat_activity"/],
+    ['reads the system', 'SELECT 1 FROM users, pg_stat_activity', /reads the system table "pg_stat_activity"/],
     [
       'has an unknown form',
       "SELECT 'secret' FROM users TABLESAMPLE system (100)",

@@ -29,7 +29,7 @@ afterEach(() => jest.restoreAllMocks());
 async function expectStalePrice(shop = new Shop()) {
   await shop.priceOf('tea');
   prices.tea++;
-  await expect(shop.priceOf('tea')).rejects.toThrow('Shop.priceOf now gives another value');
+  await expect(shop.priceOf('tea')).rejects.toThrow('Shop.priceOf now returns a different value');
 }
 
 describe('close', () => {

@@ -27,7 +27,8 @@ export function* guardedRead(core: CacheCore, query: Query, options: GuardOption
   const found = yield* unlessAnnounced(core, names, options, tagsOfLoad, query.limitIn?.(core));
   const { trackNested, trackQueries } = core.settings;
   if (found.kind !== 'entry' || !(trackNested || trackQueries)) return found;
-  if (trackNested && !found.dependencies) return vacancy(found.id, found.seen, 'it is from before trackNested was set');
+  if (trackNested && !found.dependencies)
+    return vacancy(found.id, found.seen, 'it was stored before trackNested was set');
   return yield* unlessOutdated(core, found, options);
 }
 

@@ -27,8 +27,8 @@ export function dependenciesToStore(
     return isComplete ? entries : 'a call that it made was not cached';
   const setting = core.settings.trackNested ? 'trackNested' : 'trackQueries';
   const problem = unknown
-    ? `uses the cache ${JSON.stringify(unknown.cache)} of another manager, which ${setting} cannot follow. Give both one manager`
-    : `uses over ${MOST_DEPENDENCIES} entries, the most that ${setting} follows. Use fewer, or tags in its place`;
+    ? `uses the cache ${JSON.stringify(unknown.cache)} of another manager, which ${setting} cannot follow. Put both caches on the same manager`
+    : `uses over ${MOST_DEPENDENCIES} entries, the most that ${setting} follows. Make fewer cached calls in the method, or use tags instead of ${setting}`;
   warnOnce(source, 'untracked-nesting', `${source.label} is not cached, as it ${problem}.`);
   return 'its nested calls cannot be tracked';
 }

@@ -39,7 +39,7 @@ export class Limiter {
     const admitted = new Promise<void>((resolve) => this.queue.add((admit = resolve)));
     if ((await within(maxWait, admitted)) !== TIMED_OUT || !this.queue.delete(admit)) return;
     throw new CacheOverloadError(
-      `Cache ${JSON.stringify(this.cacheName)} is running its maxConcurrentLoads (${maxConcurrentLoads}), and this load found no room within maxWait (${maxWait} ms).`,
+      `Cache ${JSON.stringify(this.cacheName)} has reached its maxConcurrentLoads (${maxConcurrentLoads}), and this load got no free slot within maxWait (${maxWait} ms). Raise one of the two settings, or make the method faster.`,
     );
   }
 }

@@ -279,9 +279,11 @@ export class Load implements PendingLoad {
     if (faults.length > 0) return 'see the errorHandler';
     if (options.veto !== undefined) return options.veto;
     if (!this.granted)
-      return 'the cache is out of reach, or this is a transaction, a strict write or a call within its own load';
+      return 'the cache is unreachable, or the call ran in a transaction, during a strict write or inside its own load';
     if (!this.granted.stores) return 'another method is loading this key';
-    return ttl > 0 ? 'a write overtook it, or its lease ran out' : 'its ttl is 0, or null is not cached';
+    return ttl > 0
+      ? 'a put or an eviction happened during the load, or its lock on the key expired'
+      : 'its ttl is 0, or null is not cached';
   }
 
   private publish(outcome: CacheEvents['hotspring:load']['outcome'], reason?: string, tags?: readonly string[]): void {

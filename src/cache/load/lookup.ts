@@ -260,7 +260,7 @@ export class Lookup {
     if (core.loads.overdue === overdue || hasEnded(query.caller)) return;
     core.loads.overdue = overdue;
     const waited = `waited maxWait (${core.settings.maxWait} ms) for another caller's load of ${JSON.stringify(this.key)} in cache ${JSON.stringify(core.name)}`;
-    const advice = `Either that load is slow, or it needs what its waiters hold, such as a pool's connections or a lock. Call the method before taking those, or inside withCacheTransaction, or give it sync: false.`;
+    const advice = `Either that load is slow, or it needs something that the waiting callers hold, such as a pool's connections or a lock. Call the method before you take the connection or lock, or call it inside withCacheTransaction, or set sync: false on it.`;
     core.reportInBackground(new CacheFault(`maxWait ${label}`, `${label} ${waited}. ${advice}`), this.key);
   }
 

@@ -71,7 +71,7 @@ function watch(loads: readonly Load[], caller: Caller, limiters: Limiter[]): (()
     for (const limiter of limiters.splice(0)) limiter.leave();
     if (caller.phase !== 'answered') return;
     const { core, key } = loads[0]!;
-    const message = `${caller.source.label} has not ended a reload for cache ${JSON.stringify(core.name)} in ${Math.round(limit)} ms. The next read may start another.`;
+    const message = `${caller.source.label} did not finish a background reload for cache ${JSON.stringify(core.name)} within ${Math.round(limit)} ms. The next read may start another reload.`;
     core.reportInBackground(new CacheTimeoutError(message), key);
   })?.unref();
   signal?.addEventListener('abort', drop);

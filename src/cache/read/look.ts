@@ -170,7 +170,7 @@ export function valueOf(core: CacheCore, query: Query, entry: Entry): unknown {
     // The error is recognised by its name, as the cache may be that of another copy of hotspring.
     const unlearnt = toError(error).name === 'UnknownClassError';
     if (!unlearnt) core.report(error, 'get', storedKey(core, query));
-    reason = unlearnt ? 'its class is not learnt yet' : 'it is unreadable';
+    reason = unlearnt ? 'this process does not know its class yet' : 'it is unreadable';
   }
   return new Miss(vacancy(entry.id, entry.seen, reason), reason);
 }

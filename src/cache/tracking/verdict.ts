@@ -17,15 +17,17 @@ const NO_SOURCE: Refusal = {
   reason: 'has trackQueries, and has read no table through a watched driver',
   warning: {
     code: 'no-source',
-    fix: 'If it reads a database, give watchDatabase the copy of the driver that it uses. If not, call addCacheTags in it, or give its cache trackQueries: false',
+    fix: 'If the method reads a database, pass watchDatabase the same copy of the driver that the method uses. Otherwise call addCacheTags in the method, or give its cache trackQueries: false',
   },
 };
 const NO_TAGS_HERE: Refusal = {
-  reason: 'calls addCacheTags, which a custom manager cannot serve',
+  reason: 'calls addCacheTags, which a custom manager does not support',
   warning: { code: 'untracked-load', fix: "Use one of hotspring's managers" },
 };
 const IN_TRANSACTION: Refusal = { reason: 'has read inside an open transaction' };
-const OLD_CATALOG: Refusal = { reason: "has read by a catalog that could not be confirmed as the database's" };
+const OLD_CATALOG: Refusal = {
+  reason: 'ran while hotspring could not confirm that its copy of the database schema was current',
+};
 
 /** The result adds what a run has shown to the options of its value. With a new veto, the value is not shared either. */
 export function* withCollected(
@@ -69,8 +71,8 @@ function refuse(source: Source, options: StoreOptions, { reason, warning }: Refu
 
 /** Only a TTL ends an entry that a write from outside has outdated. */
 export function warnOfEndlessEntry({ name, faults }: CacheCore): void {
-  const problem = `has trackQueries and no ttl, so a write from outside the watched processes would never show`;
-  warnOnce(faults, 'tracked-without-ttl', `Cache ${JSON.stringify(name)} ${problem}. Give it a ttl.`, name);
+  const problem = `has trackQueries and no ttl, so an entry would stay stale for ever after a write that watchDatabase does not see`;
+  warnOnce(faults, 'tracked-without-ttl', `Cache ${JSON.stringify(name)} ${problem}. Give the cache a ttl.`, name);
 }
 
 /** The result says why an entry of a cache with `trackQueries` must not be served now. */

@@ -46,8 +46,8 @@ export function describeHit({ core, query }: Hit): string {
 /** `advice` says how to pass over a pattern. */
 export function describeDifference(hit: Hit, { path, pattern }: Difference, advice: (pattern: string) => string) {
   return (
-    `${hit.query.caller.source.label} now gives another value than ${describeHit(hit)}: they differ at ${path}. ` +
-    'A write may have left the entry in place, or the method may read something that its key leaves out. ' +
+    `${hit.query.caller.source.label} now returns a different value from the one that ${describeHit(hit)}: they differ at ${path}. ` +
+    'A write may have failed to evict the entry, or the method may read something that its key leaves out. ' +
     `If that part changes by itself, as a fresh token or the time does, ${advice(pattern)}.`
   );
 }

@@ -59,7 +59,7 @@ export class Lifetime {
 function warnOfSecondRoot(place: string): void {
   warn(
     'second-root',
-    `${place} is imported a second time in one application, and its options now hold for every cached method, in place of the first one's. ` +
+    `${place} is imported a second time in one application, and its options replace those of the first import for every cached method. ` +
       `Import it once, in the root module. For a second manager, name it in cacheManagers and in @CacheConfig({ cacheManager }). ` +
       `If one is meant to replace the other, give both suppressWarnings: 'second-root'.`,
   );

@@ -75,7 +75,9 @@ export function viewOf(query: LazyQuery, handle: Handle): LazyQuery {
       if (!isLazyQuery(given)) return DESCRIBERS.some((known) => known === name) ? given : handle.mayHaveRun(given);
       if (isBuilder(given)) return viewOf(given, handle);
     }
-    throw handle.mistake(`cannot follow its query through ${String(name)}(). Call that inside the method.`);
+    throw handle.mistake(
+      `cannot follow the returned query through ${String(name)}(). Call ${String(name)}() inside the decorated method.`,
+    );
   };
   const view: LazyQuery = new Proxy(query, {
     get(_, name) {

@@ -8,18 +8,18 @@ import type { CachedMethod } from '../method/cached-method';
 
 const CAUSES = {
   sequence:
-    'runs uncached, as it gives an iterator or a stream, which can be read only once. Cache an async method that returns the items in an array',
+    'runs uncached, because it returns an iterator or a stream, which can be read only once. Cache an async method that returns the items in an array',
   observable:
-    'runs uncached, as its promise gives an Observable. Return lastValueFrom(…) in its place, or return the Observable from a method that is not async and has observable: true',
+    'runs uncached, because its promise resolves to an Observable. Return lastValueFrom(…) instead, or return the Observable from a method that is not async and has observable: true',
   members:
-    'runs uncached, as a caller uses a member of its thenable that a cached promise lacks. Cache an async method that returns the data, and build the thenable around a call of that',
+    'runs uncached, because it returns a thenable and a caller uses a member that a plain promise does not have. Cache an async method that returns the data, and build the thenable around a call to that method',
   response:
-    'runs uncached, as it is given the HTTP response or next(), which a hit would leave untouched. Move the decorator to a method that returns the data, and call that from the handler',
-  open: 'gives an Observable that stays open, so each subscriber runs the method, and nothing is stored before it completes. End the Observable, as take(1) does, or cache a method that gives its first value',
+    'runs uncached, because it receives the HTTP response or next(), and a cache hit would never send the response or call next(). Move the decorator to a method that returns the data, and call that method from the handler',
+  open: 'returns an Observable that stays open, so each subscriber runs the method, and nothing is stored before the Observable completes. Complete it, for example with take(1), or cache a method that returns its first value',
   'later work':
-    'gives something whose work goes on after it has returned, so it evicts after each step of that work, and a put stores nothing. Move the decorator to an async method that awaits the work',
+    'returns something that keeps working after the method has returned, such as an iterator or a stream. The cache is evicted after each step of that work, and @CachePut stores nothing. Move the decorator to an async method that awaits the work',
   'written members':
-    'evicts once more, and a put stores nothing, when a caller uses a member of its thenable. Move the decorator to an async method, and build the thenable around a call of that',
+    'returns a thenable, and a caller uses a member that a plain promise does not have. The cache is then evicted again, and @CachePut stores nothing. Move the decorator to an async method, and build the thenable around a call to that method',
 };
 
 export type Cause = keyof typeof CAUSES;
@@ -30,7 +30,7 @@ export function warnOfUncacheable(method: CachedMethod, cause: Cause): void {
 
 /** A caller that has been given no promise cannot be told of an eviction that fails later. */
 export function warnOfUnheardFailure(method: CachedMethod, error: unknown): void {
-  const problem = `${method.label} has failed to evict after its caller had gone on`;
+  const problem = `${method.label} failed to evict after it had returned, so its caller did not get this error`;
   warnOnce(
     method,
     'uncacheable-method',

@@ -22,8 +22,8 @@ export function warnOfIdleTags(write: Operation, { method }: Invocation, manager
     const own = written.find((outline) => hasOutline(tag, outline));
     if (!own || isShortened(tag) || given.some((outline) => hasOutline(tag, outline))) continue;
     const known = union(given.map(describeOutline)).slice(0, MOST_LISTED).join(', ');
-    const problem = `evicts the tag ${describeOutline(own)}, which no entry is given. The tags in use are ${known}`;
-    const fix = 'Give it one of those, or give the reader that tag';
+    const problem = `evicts the tag ${describeOutline(own)}, but no method in this process gives an entry that tag. The tags in use are ${known}`;
+    const fix = 'Evict one of those tags, or add this tag to the @Cacheable method';
     warnOnce(method, 'idle-write', `${write.place} ${problem}. ${fix}. ${ifElsewhere('idle-write')}`, 'tags');
   }
 }

@@ -29,7 +29,8 @@ interface CacheRecord {
 /** A record keeps this many readers and this many writes at most, and this many of a call's keys are checked. */
 const MOST = 50;
 
-export const ifElsewhere = (code: string) => `If another process has its reader, add suppressWarnings: '${code}'.`;
+export const ifElsewhere = (code: string) =>
+  `If the @Cacheable method runs in another process, add suppressWarnings: '${code}'.`;
 
 const records = new WeakMap<CacheCore, CacheRecord>();
 const readerKeys = new WeakMap<Operation, ReaderKeys>();
@@ -96,7 +97,7 @@ function decide({ operation, method, keys }: KeyedWrite, core: CacheCore): boole
   if (readers.length === 0 || verdicts.includes(undefined)) return false;
   const [reader, [shapes = []]] = [readers[0]!, keys[0]!.shapes];
   const own = operation.hasDefaultKey && !operation.formulas.keys ? 'its arguments' : 'its key';
-  const problem = `reaches no entry with ${own} ${describeShapes(shapes)}: ${reader.label} reads cache ${describe(core.name)} with ${reader.describe()}`;
+  const problem = `matches no entry with ${own} ${describeShapes(shapes)}: ${reader.label} reads cache ${describe(core.name)} with ${reader.describe()}`;
   warnOnce(
     method,
     'idle-write',
@@ -108,12 +109,13 @@ function decide({ operation, method, keys }: KeyedWrite, core: CacheCore): boole
 function fixFor([shape]: readonly Shape[], [read, ...more]: readonly Shape[] = []): string {
   if (shape?.kind === 'pattern')
     return 'A key is never a pattern. Give keyStartsWith the text before the *, or use tags';
-  if (shape?.kind === 'list') return 'Give a list of several keys as keys, or give it a key that comes to the same';
+  if (shape?.kind === 'list')
+    return 'Give a list of several keys to the option keys. If the list is one key, give both methods the same key';
   if (read?.kind === 'object' && more.length === 0 && read.className === '') {
     const example = describeShapes([read]).replace(/,| \}/g, ': …$&');
-    return `Give it a key that comes to that object, as in key: ({ args }) => ${example}, or give both tags`;
+    return `Give the write a key that returns that object, as in key: ({ args }) => ${example}, or use the same tag on both methods`;
   }
-  return "Give it a key that comes to the reader's, or give both tags, or evict allEntries";
+  return 'Give both methods the same key, or use the same tag on both, or evict with allEntries';
 }
 
 /** A put with no key evicts the key that its arguments print as, but stores only for readers with default keys. */
@@ -121,8 +123,8 @@ export function warnOfIdlePut(put: Operation, { method }: Invocation, core: Cach
   const readers = fellowReaders(put, core, undefined, method.eraOfDefinition);
   if (!put.hasDefaultKey || put.declaration.updates || readers.length === 0) return;
   if (readers.some(({ operation }) => operation.hasDefaultKey || operation.generator)) return;
-  const problem = `has no key, and so stores its value where no reader looks: ${readers[0]!.method.label} reads cache ${describe(core.name)} with a key of its own`;
-  warnOnce(method, 'idle-write', `${put.place} ${problem}. Give it a key that comes to the same.`);
+  const problem = `has no key, so no @Cacheable method finds the value that it stores: ${readers[0]!.method.label} reads cache ${describe(core.name)} with an explicit key`;
+  warnOnce(method, 'idle-write', `${put.place} ${problem}. Give both methods the same key.`);
 }
 
 export function warnOfIdlePrefix(write: Operation, { method }: Invocation, core: CacheCore, prefix: string): void {
@@ -130,8 +132,8 @@ export function warnOfIdlePrefix(write: Operation, { method }: Invocation, core:
   if (readers.length === 0 || core.direct.isUsed || readers.some((reader) => reader.mayStartWith(prefix))) return;
   const problem = `keyStartsWith matches no entry of ${readers[0]!.label}, ${readers[0]!.describeStart()}`;
   const fix = prefix.endsWith('*')
-    ? 'It is never a pattern, so leave out the *'
-    : 'Give the reader a key that starts in the same way, or give both tags';
+    ? 'A prefix is never a pattern, so leave out the *'
+    : 'Give the @Cacheable method a key that starts with the prefix, or use the same tag on both methods';
   warnOnce(method, 'idle-prefix', `${write.place} ${problem}. ${fix}. ${ifElsewhere('idle-prefix')}`);
 }
 
@@ -141,6 +143,6 @@ export function warnOfIdleWarmUp(read: Operation, { method, args }: Invocation, 
   if (isRead || puts.size === 0 || !reachOfArguments(args).some((texts) => puts.has(texts.join()))) return;
   if (!fellowReaders(read, core).every(({ operation }) => operation.hasDefaultKey)) return;
   const problem = `does not see what put or putAll stored in cache ${describe(core.name)}, as its default keys start with "${method.label}:"`;
-  const fix = `Give it a key such as '#id', or warm the cache up by calling it`;
+  const fix = `Give the method a key such as '#id', or warm the cache up by calling the method`;
   warnOnce(method, 'idle-warm-up', `${read.place} ${problem}. ${fix}.`);
 }

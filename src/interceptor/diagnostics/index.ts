@@ -38,8 +38,8 @@ export type Finding =
   | ({ readonly kind: 'wrote' } & Written);
 
 const WHEN_MISSING = {
-  key: 'only equal objects share an entry, and an eviction by the intended key misses it',
-  tags: 'the intended tag is neither given nor evicted',
+  key: 'the entry is served only for an equal object, and an eviction by the intended key misses the entry',
+  tags: 'the intended tag is not added or evicted',
 };
 
 /** `diagnose` warns of a finding, once, if it calls for that. It changes nothing about the call. */
@@ -51,13 +51,18 @@ export function diagnose(operation: Operation, invocation: Invocation, finding: 
     case 'missing property': {
       const { option, property } = finding;
       const problem = `${option} reads ${describe(property)} from an object that has no such property, so ${WHEN_MISSING[option]}`;
-      return warn('absent-property', problem, 'Correct the name, or if it is optional say so with ?: or ??', property);
+      return warn(
+        'absent-property',
+        problem,
+        'Correct the name, or give an optional property a default with ?: or ??',
+        property,
+      );
     }
     case 'unkeyed': {
       const [argument = '', index] = /^argument (\d+)/.exec(finding.problem) ?? [];
       const name = (operation.declaration.params ?? invocation.method.parameters()?.names)?.[Number(index)];
       const cause = name ? `${argument} "${name}"${finding.problem.slice(argument.length)}` : finding.problem;
-      const fix = 'Give it a key that leaves the argument out';
+      const fix = 'Give the decorator a key that leaves the argument out';
       return finding.isWrite
         ? warn('unkeyed-write', `clears its caches, as ${cause}`, fix, argument)
         : warn(
@@ -68,26 +73,31 @@ export function diagnose(operation: Operation, invocation: Invocation, finding: 
           );
     }
     case 'used-up iterator': {
-      const problem = 'clears its caches, as keys gave none, and an argument is an iterator that can be read only once';
-      return warn('unkeyed-write', problem, 'Pass an array', 'iterator');
+      const problem =
+        'clears its caches, because the option keys returned no key, and an argument is an iterator that may have been consumed';
+      return warn('unkeyed-write', problem, 'Pass an array instead of the iterator', 'iterator');
     }
     case 'changed key': {
       const when = finding.inBackground ? 'during a background reload' : 'during the call';
-      const fix = 'Pass what the key needs as an argument, in an object that is not used again';
-      return warn('key-changed', `stored nothing, as what its key is made of changed ${when}`, fix);
+      const fix = 'Pass the values of the key as arguments, and do not change or reuse an argument object afterwards';
+      return warn('key-changed', `stored nothing, because a value that its key is built from changed ${when}`, fix);
     }
     case 'conflict': {
       const problem =
-        'started its method late, and the method changed a field of an argument that its caller or another call had changed too. Their value stays';
+        'had to wait for the cache before it ran the method. The method then changed a field of an argument that the caller or another call had also changed, so the change that the method made is dropped';
       return warn('argument-conflict', problem, 'Await the call before you change the argument, or pass a copy');
     }
     case 'unasked row': {
       const problem =
-        'got a row under an id that was not asked for, as from a database that ignores case. Such rows are returned, but not cached';
-      return warn('unasked-row', problem, 'Spell the ids as the rows do, or make id give the one that was asked for');
+        'got a row whose id was not asked for, which can happen when the database ignores case. The row is returned, but not cached';
+      return warn(
+        'unasked-row',
+        problem,
+        'Pass the ids exactly as the rows spell them, or make the option id return the id that was asked for',
+      );
     }
     case 'batch too large': {
-      const problem = `runs uncached when it has more than ${finding.most} ids, as to cache them could fill the heap`;
+      const problem = `runs uncached when it has more than ${finding.most} ids, because caching that many could fill the heap`;
       return warn('large-batch', problem, 'Split the ids among several calls, and await each before the next');
     }
     case 'loaded':

@@ -85,11 +85,10 @@ export class ReaderKeys {
 
   describe(): string {
     const shapes = this.firstShapes;
-    if (this.source === 'arguments') return `other arguments as its key${shapes ? `, ${describeShapes(shapes)}` : ''}`;
+    if (this.source === 'arguments')
+      return `different arguments as its key${shapes ? ` ${describeShapes(shapes)}` : ''}`;
     const outline = this.outlines.find((each) => each.some(Boolean));
-    return outline
-      ? `the key ${describeOutline(outline)}`
-      : `another key${shapes ? `, ${describeShapes(shapes)}` : ''}`;
+    return outline ? `the key ${describeOutline(outline)}` : `another key${shapes ? ` ${describeShapes(shapes)}` : ''}`;
   }
 
   describeStart(): string {

@@ -62,7 +62,7 @@ function describeDifference(one: Caller, other: Caller, operation: Operation, la
   const shares = `shares an entry of cache ${describe(name)}`;
   const onPurpose = `If they are meant to share it, add suppressWarnings: 'shared-entry'.`;
   if (one.closure !== other.closure) {
-    const problem = `${shares} with another function of its name, so each gets the other's answers whatever it closes over`;
+    const problem = `${shares} with another function of the same name, so each gets the other's results even if they close over different values`;
     return `${problem}. Make the function once, and pass what varies as an argument. ${onPurpose}`;
   }
   // A key or a partition that looks beyond the arguments may well have the part of an object that matters.
@@ -71,9 +71,9 @@ function describeDifference(one: Caller, other: Caller, operation: Operation, la
   const difference = differences.find(({ isWhole }) => !isWhole) ?? (looksBeyond ? undefined : differences[0]);
   if (!difference) return undefined;
   const { path, isWhole } = difference;
-  const problem = `${shares} among instances that differ in ${path}, which it reads and its key leaves out`;
-  const part = isWhole ? 'the part of it that matters, such as an id' : 'that';
+  const problem = `${shares} among instances that differ in ${path}, which the method reads but its key leaves out`;
+  const part = isWhole ? 'the part of that object that matters, such as an id' : 'that value';
   const key = `({ target, args }) => ['${label}', ${path.replace('this', 'target')}${isWhole ? '.…' : ''}, ...args]`;
-  const fix = `Give the cache a partition that gives ${part}. Or give the reader a key such as ${key}, and its writers one that comes to the same`;
+  const fix = `Give the cache a partition function that returns ${part}. Or give the method a key such as ${key}, and use the same key in its puts and evictions`;
   return `${problem}. ${fix}. ${onPurpose}`;
 }

@@ -8,7 +8,7 @@ export function defaultKeyOf({ place }: Operation, { method, target, args }: Inv
     return boundKey(`${method.keyName(target)}:${flat?.text ?? argumentsText(args)}`);
   } catch (error) {
     if (!(error instanceof KeyError)) throw error;
-    throw mistake(place, `cannot make a default key: ${error.message}. Give it a key.`, error);
+    throw mistake(place, `cannot make a default key: ${error.message}. Give the decorator a key.`, error);
   }
 }
 
@@ -17,8 +17,8 @@ export function printKeyOf({ place }: Operation, key: unknown): string {
     return printKey(key);
   } catch (error) {
     if (!(error instanceof KeyError)) throw error;
-    const fix = `Make the key of the strings and numbers that identify it, as in key: '{#filter.name, #filter.page}'`;
-    throw mistake(place, `cannot print its key: ${error.message}. ${fix}.`, error);
+    const fix = `Build the key from strings and numbers, as in key: '{#filter.name, #filter.page}'`;
+    throw mistake(place, `cannot convert its key to a string: ${error.message}. ${fix}.`, error);
   }
 }
 
@@ -26,8 +26,8 @@ export function nullKeyMistake({ place }: Operation, option: string, missingProp
   const hint =
     missingProperty === undefined
       ? ''
-      : ` It reads ${describe(missingProperty)} from an object that has no such property. Correct that if it is misspelt.`;
-  const problem = `${option} gave null, which is no key.${hint} Use a condition to leave out the calls that have none.`;
+      : ` It reads ${describe(missingProperty)} from an object that has no such property. Check the spelling of that name.`;
+  const problem = `${option} returned null, which cannot be used as a key.${hint} Use a condition to skip the calls that have no key.`;
   return mistake(place, problem);
 }
 

@@ -60,12 +60,12 @@ function identify(context: OperationContext, type: Type): string {
   });
   if (namesakes.length === 0 && !looksMinified) return '';
 
-  const fix = `Give each class a name of its own with @CacheConfig({ className: 'Users' })`;
+  const fix = `Give each class a unique name with @CacheConfig({ className: 'Users' })`;
   const isTwin = namesakes.includes(fingerprint);
   const problem =
     namesakes.length === 0
-      ? `makes its keys from the class name "${name}", which a bundler may give to another class. Its entries are shared only with processes that run the same code`
-      : `is in a class named "${name}", as is another with that method and cache. They replace each other's entries${isTwin ? ', and share none with other processes' : ''}`;
+      ? `makes its keys from the class name "${name}", which looks minified, so a bundler may give it to another class. The entries are shared only with processes that run the same code`
+      : `is in a class named "${name}", and another class of that name has the same method and cache. The two classes overwrite each other's entries${isTwin ? ', and share no entries with other processes' : ''}`;
   warnOnce(context.caches[0] ?? method, 'class-name', `${context.operation.place} ${problem}. ${fix}.`, name);
   return isTwin ? identityOf(type).ownId : fingerprint;
 }
@@ -83,8 +83,8 @@ function identifyFunction(context: OperationContext, code: string): string {
       fellowReaders(context.operation, core, isTwin).length > 0,
   );
   if (!hasTwin) return code;
-  const problem = `has the name, code and cache of another function. They replace each other's entries, and share none with other processes`;
-  const fix = `Give each a name that no other has. Closures would share their entries under one name, so make such a function once and pass what varies as an argument`;
+  const problem = `has the same name, code and cache as another function. The two functions overwrite each other's entries, and share no entries with other processes`;
+  const fix = `Give each function a unique name with the option name. If they are closures from one factory, make the function once and pass what varies as an argument, because closures with one name share their entries`;
   warnOnce(context.caches[0]!, 'class-name', `${context.operation.place} ${problem}. ${fix}.`, name);
   return identityOf(original).ownId;
 }

@@ -208,7 +208,9 @@ export class CachedMethod implements Source {
     const saysObservable = declarations.some(({ observable }) => observable);
     const { kind } = (this.style = styleOf(returnType, isWrittenAsync(original, this.where()), saysObservable));
     if (kind === 'observable' && declarations[0]?.kind === 'batch')
-      throw this.mistake('is on a method that returns an Observable. Return a promise, as lastValueFrom gives.');
+      throw this.mistake(
+        'is on a method that returns an Observable. Return a promise instead, for example with lastValueFrom.',
+      );
     if (kind === 'sequence' || types.isGeneratorFunction(original)) return this.noteSequence();
     if (kind === 'plain') this.returns ??= 'plain';
     else if (kind !== 'unknown') this.returns = 'promise';

@@ -50,7 +50,7 @@ export function bindFormulas(
 function warnOfQuotedName(expression: Expression, parameters: () => Parameters | undefined, place: string): void {
   const name = expression.quotedNames.find((each) => each === 'result' || parameters()?.names.includes(each));
   if (name === undefined) return;
-  const problem = `has ${name} within quotes, where it is the same text for every call`;
+  const problem = `has ${name} within quotes, so it is literal text that is the same for every call`;
   warnOnce(expression, 'quoted-name', `${place} ${problem}. Join it with +, as in 'user:' + #${name}.`);
 }
 

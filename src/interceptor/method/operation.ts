@@ -136,7 +136,7 @@ export class Operation {
     if (!custom) return cores;
     throw mistake(
       this.place,
-      `${unserved} cannot be served by the custom cache ${describe(custom.name)}. Leave it out, or use one of hotspring's managers.`,
+      `${unserved} is not supported by the custom cache ${describe(custom.name)}. Remove the option, or use one of hotspring's managers.`,
     );
   }
 
@@ -148,7 +148,7 @@ export class Operation {
       const known = this.manager?.getCacheNames().join(', ') || 'none';
       throw mistake(
         this.place,
-        `cacheNames has ${describe(given)}, which its manager does not know. It has: ${known}.`,
+        `cacheNames has ${describe(given)}, which its manager does not know. The manager has: ${known}.`,
       );
     }
     throw mistake(

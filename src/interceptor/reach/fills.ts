@@ -67,7 +67,10 @@ export function checkUpdates({ declaration, place, fixedCaches }: Operation, inv
     const method = readers.find((each) => each.name === name);
     if (!method) {
       const known = union(readers.map((each) => each.name)).join(', ') || 'none';
-      throw mistake(place, `updates "${name}", which is no @Cacheable method of its class. The class has: ${known}.`);
+      throw mistake(
+        place,
+        `updates "${name}", which is not a @Cacheable method of its class. The class has: ${known}.`,
+      );
     }
     const isElsewhere = ({ fixedCaches: read }: Operation) =>
       read && fixedCaches && !read.some((core) => fixedCaches.includes(core));

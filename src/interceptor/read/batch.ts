@@ -210,7 +210,7 @@ function rowsIn(operation: Operation, result: unknown): Map<Name, Row> {
     if (row === null || row === undefined) continue;
     const rowId = id ? id(row) : key;
     if (rowId === undefined)
-      throw mistake(place, 'id gave undefined for a row. It must give the id that was asked for.');
+      throw mistake(place, 'id returned undefined for a row. It must return the id that was asked for.');
     const name = nameOf(operation, rowId);
     if (rows.has(name)) throw mistake(place, 'got two rows with one id. To keep several, return a Map of lists.');
     rows.set(name, { id: rowId, value: row });

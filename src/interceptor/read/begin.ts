@@ -30,7 +30,7 @@ export function cachesToRead(call: Call, operation: Operation): readonly CacheCo
 
 function readable(call: Call, caches: readonly CacheCore[]): readonly CacheCore[] {
   for (let at = 0; at < caches.length; at++)
-    if (!mayRead(caches[at]!, call)) return bypass(call, caches, 'its partition gave no value');
+    if (!mayRead(caches[at]!, call)) return bypass(call, caches, 'its partition function returned no value');
   return caches;
 }
 
@@ -55,8 +55,8 @@ export function beginRead(
     diagnose(operation, invocation, { kind: 'missing property', option: 'key', property: missingInKey });
   if (variant !== undefined) return new Read(owner, operation, invocation, caches, atCall, argument);
 
-  let reason = key === undefined ? 'its key is null' : "its key may be another call's";
-  if (unkeyed !== undefined) reason = 'an argument has no faithful text';
+  let reason = key === undefined ? 'its key is null' : 'a different call could have the same key';
+  if (unkeyed !== undefined) reason = 'an argument cannot be used in a key';
   return new Read(owner, operation, invocation, bypass(owner.call, caches, reason));
 }
 

@@ -116,7 +116,7 @@ export class MethodLoader implements Request<Read>, ReadOwner {
 
   protected changedArguments(): Error {
     return this.call.source.mistake(
-      'did not run the method: an argument was changed after the call, while the cache was being asked, and cannot be copied as it was. Pass a new object to each call, or await the call before you change it.',
+      'did not run the method: an argument was changed while the call was waiting for the cache, and hotspring cannot make a copy with its original contents. Pass a new object to each call, or await the call before you change it.',
     );
   }
 }

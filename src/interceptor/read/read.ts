@@ -116,7 +116,7 @@ export class Read implements Query {
     if (!exists || this.refresh || caches.length === 0) return true;
     const answer = yield* settle(exists(new OperationContext(operation, invocation, caches, true)));
     if (typeof answer === 'boolean') return (this.exists = answer);
-    throw mistake(operation.place, `exists must give true or false, not ${describe(answer)}.`);
+    throw mistake(operation.place, `exists must return true or false, not ${describe(answer)}.`);
   }
 
   limitIn(core: CacheCore): TtlLimit | undefined {
@@ -199,7 +199,11 @@ export class Read implements Query {
     const wasSound = beforeMethod?.tags && beforeMethod.missingInTags === undefined;
     if (missingInTags !== undefined && !wasSound && !absent)
       diagnose(operation, invocation, { kind: 'missing property', option: 'tags', property: missingInTags });
-    const veto = isVetoed ? 'unless is true' : needsResult ? 'an option needs the row' : undefined;
+    const veto = isVetoed
+      ? 'unless is true'
+      : needsResult
+        ? 'the id has no row, and unless, ttl or tags reads the result'
+        : undefined;
     const allTags = tags && union(tags, beforeMethod?.tags, this.inheritedTags);
     return { veto, ttl, tags: allTags, absent, variant, lifetime: operation.lifetime };
   }

@@ -22,7 +22,7 @@ export function tagManagersOf({ operation, caches }: Write): readonly TagManager
     if (hasMethods(manager, 'evictTags')) return manager as unknown as TagManager;
     throw mistake(
       operation.place,
-      `tags cannot be served by a custom manager. Leave it out, or use one of hotspring's managers.`,
+      `tags is not supported by a custom manager. Remove the option, or use one of hotspring's managers.`,
     );
   });
 }

@@ -99,7 +99,8 @@ function registration(entry: unknown, fail: (problem: string) => Error): KnownCl
     throw fail('names no class. Give a class or { type, encode, decode }; a circular import can leave it undefined.');
   }
   const given: unknown = codec?.name;
-  if (given !== undefined && (typeof given !== 'string' || given === '')) throw fail('needs a text as its name.');
+  if (given !== undefined && (typeof given !== 'string' || given === ''))
+    throw fail('needs a non-empty string as its name.');
   const name = given ?? nameOf(type);
   const prototype = type.prototype as object;
   const shape = shapeOfPrototype(prototype);

@@ -66,7 +66,7 @@ function nameOf(zone: Zone): string | number {
   if (zone.type === 'system') return 'system';
   if (zone.type === 'fixed') return zone.offset(0);
   if (zone.type === 'iana' && !NOT_IANA.test(zone.name)) return zone.name;
-  const problem = 'is a Luxon DateTime in a zone that cannot be had by name';
+  const problem = 'is a Luxon DateTime in a zone that cannot be restored from its name';
   throw new Refusal(problem, 'Return value.setZone(name)', { mayShowHiddenFields: false });
 }
 

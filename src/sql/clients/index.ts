@@ -24,7 +24,10 @@ export function checkClients(value: unknown, place: string): Listed[] {
       if (target) return { client, target };
     }
     const kinds = CLIENTS.map(({ name }) => name).join(', ');
-    throw mistake(place, `has ${describe(given)} that is none of these: ${kinds}. Other clients need no listing.`);
+    throw mistake(
+      place,
+      `has ${describe(given)} that is none of these: ${kinds}. Other clients do not need to be listed.`,
+    );
   });
 }
 
@@ -46,8 +49,8 @@ export function warnOfUnlisted(owner: object): void {
   for (const client of CLIENTS) {
     // MikroORM loads DataLoader for itself.
     if (listings.get(client) || !isLoaded(client) || (client === dataLoader && isLoaded(mikroOrm))) continue;
-    const problem = `hands out rows with no statement of the caller's own, so entries under trackQueries may miss writes`;
-    const message = `watchDatabase clients lacks ${client.name}, whose library is loaded. It ${problem}. Add it to clients.`;
+    const problem = `can return rows that the calling method did not query itself, so entries under trackQueries may stay stale after a write`;
+    const message = `watchDatabase clients lacks ${client.name}, whose library is loaded. That library ${problem}. Add it to clients.`;
     warnOnce(owner, 'unlisted-client', message, client.name);
   }
 }

@@ -8,7 +8,7 @@ interface EntityManager {
   getUnitOfWork(useContext: boolean): { getIdentityMap(): object };
 }
 
-const BORROWED = { reason: "was given an entity that MikroORM's identity map had before it began" };
+const BORROWED = { reason: "got an entity that was already in MikroORM's identity map before the call" };
 const NO_LOADS = new WeakSet<Collector>();
 
 /** Each entity came into an identity map while these loads were running it. */

@@ -194,7 +194,7 @@ export abstract class QueryParser {
     if (lock && !hasWord(lock.slice(0, 1), 'update', 'share', 'no', 'key')) throw new NotUnderstood();
     if (lock ?? clauses.has('lock')) statement.problem ??= 'locks rows';
     if (!clauses.has('into')) return;
-    statement.problem ??= 'selects into something';
+    statement.problem ??= 'uses SELECT INTO';
     statement.changesSchema ||= this.dialect === 'postgres';
   }
 }

@@ -163,8 +163,7 @@ class Tokenizer {
     const isDashes = char === '-' && sql[at + 1] === '-' && !(isMySql && sql.charCodeAt(at + 2) > 32);
     if (isDashes || (isMySql && char === '#')) return this.match(LINE_END[this.dialect]) !== undefined;
     if (char !== '/' || sql[at + 1] !== '*') return false;
-    if (isMySql && /^M?!/.test(sql.slice(at + 2, at + 4)))
-      throw new NotUnderstood('has a comment that the server runs');
+    if (isMySql && /^M?!/.test(sql.slice(at + 2, at + 4))) throw new NotUnderstood('has an executable comment');
     this.at += 2;
     for (let depth = 1; depth > 0;) {
       const mark = this.match(isMySql ? /\*\//g : COMMENT_MARK);

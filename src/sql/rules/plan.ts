@@ -77,7 +77,7 @@ export class Plan {
     if (relation) return this.reach.open(relation);
     if (TYPE_TABLES.test(table.name)) return;
     const isSystem = SYSTEM_SCHEMAS.includes(table.schema ?? '') || table.name.startsWith('pg_');
-    const reason = isSystem ? `reads the system's ${describe(table.name)}` : this.lacks('table', table.name);
+    const reason = isSystem ? `reads the system table ${describe(table.name)}` : this.lacks('table', table.name);
     this.reach.unfollowedRead ??= reason;
   }
 

@@ -44,7 +44,8 @@ export class Reach {
   open(relation: Relation): void {
     if (this.opened.has(relation)) return;
     this.opened.add(relation);
-    if (relation.isOpaque) this.unfollowedRead ??= `reads ${describe(relation.name)}, whose rows change unseen`;
+    if (relation.isOpaque)
+      this.unfollowedRead ??= `reads ${describe(relation.name)}, whose rows can change without a statement that hotspring sees`;
     for (const { readCode, hasRowSecurity } of relation.tables) {
       this.dependsOnSession ||= hasRowSecurity;
       if (readCode !== '') this.runText(readCode, relation.name);
@@ -54,7 +55,8 @@ export class Reach {
   /** This adds what a write of the relation runs, but not its cascades. */
   fire(relation: Relation, verb: Verb): void {
     for (const { writeCode, hasRules, readCode, kind } of relation.tables) {
-      if (hasRules || kind === 'opaque') this.giveUp(`writes ${describe(relation.name)}, which passes writes on`);
+      if (hasRules || kind === 'opaque')
+        this.giveUp(`writes ${describe(relation.name)}, which may pass the write on to other tables`);
       if (writeCode !== '') this.runText(writeCode, relation.name);
       if (kind === 'view') this.writeNamed(this.runText(readCode, relation.name)?.names ?? [], [verb]);
     }
@@ -95,7 +97,7 @@ export class Reach {
     if (this.ran.has(code)) return;
     this.ran.add(code);
     const { catalog } = this;
-    if (code.isDynamic) this.giveUp(`runs ${describe(owner)}, which makes statements of its own`);
+    if (code.isDynamic) this.giveUp(`runs ${describe(owner)}, which builds dynamic SQL`);
     if (code.usesVariables) this.unfollowedRead ??= 'uses a user variable';
     for (const name of code.calls) this.call(name);
     for (const name of code.procedures)
@@ -136,7 +138,7 @@ export class Reach {
   private apply(effect: Effect, name: string): void {
     if (effect === 'unknown') this.giveUp(`runs ${describe(name)}, whose code cannot be read`);
     if (effect === 'volatile')
-      this.unfollowedRead ??= `calls ${describe(name)}, whose result changes with no write, where a parameter would not`;
+      this.unfollowedRead ??= `calls ${describe(name)}, whose result changes without any write (pass the value as a parameter instead)`;
     if (effect === 'session') this.dependsOnSession = true;
   }
 }

@@ -59,7 +59,10 @@ function storageOf(cache: Cache): Storage {
 function toEntry(found: { value: unknown } | null | undefined): Entry<undefined> | undefined {
   if (found === undefined || found === null) return undefined;
   if (typeof found !== 'object' || !('value' in found)) {
-    throw new CacheFault('get shape', "A custom Cache's get() must give { value } on a hit, and undefined on a miss.");
+    throw new CacheFault(
+      'get shape',
+      "A custom Cache's get() must return { value } on a hit, and undefined on a miss.",
+    );
   }
   const wrapped = found.value as { [VARIANT]?: unknown; value: unknown } | null | undefined;
   const variant = wrapped && Object.hasOwn(wrapped, VARIANT) ? String(wrapped[VARIANT]) : '';

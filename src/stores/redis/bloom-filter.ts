@@ -191,7 +191,7 @@ export class RedisBloomFilter {
     try {
       return printKey(id);
     } catch (error) {
-      throw error instanceof KeyError ? mistake(PLACE, `cannot print an id: ${error.message}`) : error;
+      throw error instanceof KeyError ? mistake(PLACE, `cannot convert an id to a string: ${error.message}`) : error;
     }
   }
 

@@ -4,9 +4,9 @@ import type { Link } from './link/link';
 import { Unsupported } from './link/redis-fault';
 
 const INFERRED_EPOCH =
-  'INFO is denied, so a restart or failover is inferred, and can be missed. Add +info to the ACL rules of this user.';
+  'INFO is denied, so hotspring has to infer a restart or failover, and can miss one. Add +info to the ACL rules of this user.';
 const NO_EPOCH =
-  'Redis does not tell its run, so a restart or failover that undoes evictions is noticed only by a process that sees the outage. Give entries a ttl.';
+  'Redis does not report its run_id, so a restart or failover that undoes evictions is noticed only by a process that sees the outage. Give entries a ttl.';
 
 /** This function gives the server's memory policy, if under it Redis fills up with entries that never expire. */
 export function policyThatFills({ info }: Traits): string | undefined {
@@ -51,7 +51,7 @@ export class Limits {
     if (!policy) return;
     const entries = `Entries such as those under ${JSON.stringify(key.slice(0, key.indexOf('::') + 2))} have no ttl`;
     const outcome = `Redis's maxmemory-policy is ${policy}, so it never drops them and will fill up`;
-    warnOnce(this, 'memory-policy', `${entries}, and ${outcome}. Set a ttl, or the policy allkeys-lru.`);
+    warnOnce(this, 'memory-policy', `${entries}, and ${outcome}. Set a ttl, or set maxmemory-policy to allkeys-lru.`);
   }
 
   private traits(): Traits[] {

@@ -53,7 +53,7 @@ export class WriteProbe {
     const [time] = await this.commands.script.run('time', this.names.tagLog);
     if (time !== 0) return;
     const outcome = 'so puts only evict, tagged values are not stored, and strict caches serve no hits';
-    const message = `Redis does not tell scripts its time, ${outcome}. Allow TIME, or use Redis 6.2 or later.`;
+    const message = `Redis does not let scripts call TIME, ${outcome}. Allow TIME, or use Redis 6.2 or later.`;
     throw new RedisFault('denied', message, false);
   }
 }

@@ -139,8 +139,8 @@ describeManagers(({ start }) => {
     it.each([
       ['keyStartsWith', byPrefix, [1], evicting({ key: "'user:*'" }), evicting({ keyStartsWith: "'user:'" }), []],
       ['=> ({ slug', {}, [{ slug: 'a' }], evicting(), evicting({ key: ({ args }) => ({ slug: args[0] }) }), ['a']],
-      ['as keys', {}, [1], evicting(), evicting({ keys: '#p0' }), [[1, 2]]],
-      ['both tags', { tags: '#p0' }, ['ada', 2], evicting(), evicting({ tags: '#p0' }), ['ada']],
+      ['the option keys', {}, [1], evicting(), evicting({ keys: '#p0' }), [[1, 2]]],
+      ['the same tag on both', { tags: '#p0' }, ['ada', 2], evicting(), evicting({ tags: '#p0' }), ['ada']],
     ])('advises %s, which works', async (advice, reading, read, wrong, right, written) => {
       for (const [writing, told, answer] of [
         [wrong, [warning('idle-write', advice)], 1],
@@ -168,7 +168,7 @@ describeManagers(({ start }) => {
     it('needs no call of a reader that cannot take the arguments', async () => {
       await start();
       await serviceOf({}, evicting()).write(1, 2, 3);
-      expect(warnings()).toEqual([warning('idle-write', 'other arguments')]);
+      expect(warnings()).toEqual([warning('idle-write', 'different arguments')]);
     });
 
     it('needs no call of a reader for a star that is written in the key', async () => {
@@ -180,7 +180,7 @@ describeManagers(({ start }) => {
     it('is given for a put with no key whose readers all have one', async () => {
       await start();
       await serviceOf({ key: '#p0' }, putting()).write(1);
-      expect(warnings()).toEqual([warning('idle-write', 'where no reader looks')]);
+      expect(warnings()).toEqual([warning('idle-write', 'no @Cacheable method finds the value')]);
     });
 
     it('is given beside a batch', async () => {

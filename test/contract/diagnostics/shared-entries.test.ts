@@ -178,7 +178,7 @@ describeManagers(({ start }) => {
       await start();
       const Unkeyed = userClasses()['this.props.user.id'];
       for (const id of [1, 2]) await new Unkeyed(id).isAdmin('a');
-      const [, source] = /a key such as (.*?), and its/.exec(warnings()[0]);
+      const [, source] = /a key such as (.*?), and use the same key/.exec(warnings()[0]);
       await start();
       expect(source).toContain("'Nested.isAdmin'");
       const User = userClasses({ key: eval(source) })['this.props.user.id'];

@@ -34,7 +34,7 @@ describeManagers(({ start, create, pass, faults }) => {
         expect(await find(1)).toEqual(row(1));
         await hung.started;
         await eventually(async () => expect(await find(1)).toEqual(row(1, 2)));
-        expect([db.reads.length, faults()]).toMatchObject([2, [heardOf('has not ended a reload')]]);
+        expect([db.reads.length, faults()]).toMatchObject([2, [heardOf('did not finish a background reload')]]);
       });
 
       it('still gets the value of a slow one that nothing has replaced', async () => {
@@ -166,7 +166,7 @@ describeManagers(({ start, create, pass, faults }) => {
         const { db, find } = await withOldValue({ ...SOFT, maxWait: '300ms' });
         db.pauseNextRead();
         await eventually(async () => expect(await find(1)).toEqual(row(1, 2)));
-        expect([db.reads.length, faults()[0]]).toMatchObject([2, heardOf('has not ended a reload')]);
+        expect([db.reads.length, faults()[0]]).toMatchObject([2, heardOf('did not finish a background reload')]);
       });
     });
 

@@ -319,7 +319,7 @@ describeManagers(({ start, pass, remote }) => {
       const call = serviceOf(Decorator({ cacheNames: 'a', key: '#row.id', ...options }), body).call(row);
       change(row);
       const fails = failsIfLate && remote && operation !== 'a put';
-      const outcome = fails ? [mistake('an argument was changed after the call'), 0] : [1, 1];
+      const outcome = fails ? [mistake('an argument was changed while the call was waiting'), 0] : [1, 1];
       expect([await call.catch((error) => error), body.mock.calls.length]).toEqual(outcome);
       warnings();
     });
@@ -362,7 +362,7 @@ describeManagers(({ start, pass, remote }) => {
     await calls[0];
     expect([await calls[1], await new Texts().title(), await texts.title()]).toEqual(['en', 'en', 'fr']);
     const isSeen = remote || typeof options.key === 'string';
-    expect(warnings()).toEqual(isSeen ? [warning('key-changed', 'Texts.title', 'as an argument')] : []);
+    expect(warnings()).toEqual(isSeen ? [warning('key-changed', 'Texts.title', 'as arguments')] : []);
   });
 
   it('stores no put under a key that has changed since the call', async () => {

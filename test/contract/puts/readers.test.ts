@@ -215,7 +215,7 @@ describeManagers(({ start }) => {
     });
 
     it.each([
-      ['findByID', {}, 'updates "findByID", which is no @Cacheable method of its class. The class has: findById.'],
+      ['findByID', {}, 'updates "findByID", which is not a @Cacheable method of its class. The class has: findById.'],
       ['findById', { cacheNames: 'other' }, 'updates "findById", which reads none of its caches'],
     ])('refuses %s with %j', async (updates, reading, message) => {
       await start();

@@ -80,7 +80,9 @@ describeManagers(({ start }) => {
 
     it('stores what a condition on the result was meant to', async () => {
       await start();
-      expect(() => users({ condition: '#result != null' })).toThrow(mistake('give unless the opposite test'));
+      expect(() => users({ condition: '#result != null' })).toThrow(
+        mistake('move the opposite test to the option unless'),
+      );
       const service = users({ unless: '#result == null' });
       const results = [];
       for (const id of [1, 1, 0, 0, 2]) results.push(await service.find(id));

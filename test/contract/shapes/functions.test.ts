@@ -146,7 +146,7 @@ describeManagers(({ start, pass }) => {
       expect([await cached(tag, 'tags')(1), await cached(tag, 'tags')(1)]).toEqual(['tag 1.1', 'tag 1.1']);
       const [user, post] = [cached(logged('user'), 'rows'), cached(logged('post'), 'rows')];
       expect([await user(1), await post(1), await post(1)]).toEqual(['user 1.2', 'post 1.3', 'post 1.3']);
-      expect(warnings()).toEqual([warning('class-name', 'run: cached', 'Give each a name')]);
+      expect(warnings()).toEqual([warning('class-name', 'run: cached', 'Give each function a unique name')]);
     });
 
     it('shares entries between functions that were given one name', async () => {

@@ -260,7 +260,7 @@ describeManagers(({ start }) => {
     await start();
     expect([...service(CacheEvict({ cacheNames: 'users', key: '#p0.id' }), count).run(null)]).toEqual([1, 2]);
     await new Promise(setImmediate);
-    expect(warnings().at(-1)).toEqual(warning('uncacheable-method', 'Users.run has failed to evict'));
+    expect(warnings().at(-1)).toEqual(warning('uncacheable-method', 'Users.run failed to evict'));
   });
 
   it('stores the result of a put once an async method awaits the work', async () => {

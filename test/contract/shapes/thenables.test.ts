@@ -45,7 +45,9 @@ describeManagers(({ start, remote }) => {
           .unwrapOr(0);
       expect([await read(), await read(), await stored(manager, 'users', '1')]).toEqual([10, 20, undefined]);
       expect(users.run(1)).toBeInstanceOf(ResultAsync);
-      expect(warnings()).toEqual([warning('uncacheable-method', 'Users.run: @Cacheable', 'member of its thenable')]);
+      expect(warnings()).toEqual([
+        warning('uncacheable-method', 'Users.run: @Cacheable', 'because it returns a thenable'),
+      ]);
     });
 
     it('stays cached while it is only awaited, and has its methods on what would be a hit', async () => {
@@ -70,7 +72,7 @@ describeManagers(({ start, remote }) => {
         expect([found.value, await users.find(1)]).toEqual([name, name]);
       }
       expect([await users.run(1, 'Joan').unwrapOr(''), await users.find(1)]).toEqual(['Joan', 'Joan']);
-      expect(warnings()).toEqual([warning('uncacheable-method', 'Users.run', 'evicts once more')]);
+      expect(warnings()).toEqual([warning('uncacheable-method', 'Users.run', 'evicted again')]);
     });
 
     it('passes on an Err', async () => {

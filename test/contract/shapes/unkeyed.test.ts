@@ -39,7 +39,7 @@ describeManagers(({ start }) => {
       expect(results).toEqual(['1.1', '1.2', '1.3', '1.1']);
       const cause = 'argument 1 "_transaction" (.query) is a function';
       expect(warnings()).toEqual([
-        warning('unkeyed-read', 'Users.find: @Cacheable runs uncached', cause, 'Give it a key'),
+        warning('unkeyed-read', 'Users.find: @Cacheable runs uncached', cause, 'Give the decorator a key'),
       ]);
     });
 
@@ -69,7 +69,7 @@ describeManagers(({ start }) => {
 
   it("still throws what is a generator's own fault", async () => {
     await start({}, { keyGenerator: () => () => 1 });
-    await expect(service().find(1)).rejects.toEqual(mistake('cannot print its key'));
+    await expect(service().find(1)).rejects.toEqual(mistake('cannot convert its key to a string'));
     await start({}, { keyGenerator: () => JSON.parse('{') });
     await expect(service().find(1, tx)).rejects.toThrow('JSON');
   });

@@ -141,7 +141,7 @@ describeManagers(({ start }) => {
       await readBoth();
       await ask('mutation { rename(id: 1, name: "Ada") }');
       expect(await readBoth()).toEqual([3, '1.4']);
-      expect(warnings()).toEqual([warning('unkeyed-write', 'Users.rename', 'Give it a key')]);
+      expect(warnings()).toEqual([warning('unkeyed-write', 'Users.rename', 'Give the decorator a key')]);
     });
 
     it("is reached by a mutation whose keys spell the reader's parameters", async () => {

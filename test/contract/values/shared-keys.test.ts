@@ -221,7 +221,7 @@ describeManagers(({ start }) => {
       }
       return async (...codes) => [...(await new Codes().findAll(codes)).values()].map(({ code }) => code);
     }
-    const told = warning('unasked-row', 'Codes.findAll', 'Spell the ids');
+    const told = warning('unasked-row', 'Codes.findAll', 'Pass the ids exactly');
 
     it.each([false, true])('gives every row each time, with one warning (as a Map: %s)', async (asMap) => {
       await start();

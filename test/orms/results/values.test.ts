@@ -196,7 +196,7 @@ it('stores a class whose getter gives a value with lazy state', () => {
 
 it.each([
   ['a symbol-keyed property', () => Object.assign(DateTime.now(), { [Symbol()]: 1 })],
-  ['a zone that cannot be had by name', () => DateTime.now().setZone(IANAZone.create('UTC'))],
+  ['a zone that cannot be restored from its name', () => DateTime.now().setZone(IANAZone.create('UTC'))],
 ])('refuses a value with %s', (problem, make) => {
   expect(() => textOf(make())).toThrow(problem);
 });

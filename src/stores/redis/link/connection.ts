@@ -65,7 +65,7 @@ export class Connection {
     const limit = Math.max(HANDSHAKE_TIME, 2 * timeout);
     const lose = (error: unknown) => this.lose(faultOf(error, address.label, 'connect'));
     this.handshake = new Watchdog(limit, () => lose(unreachable(address.label, `did not connect within ${limit} ms`)));
-    this.login = new Watchdog(LOGIN_TIME, () => lose(noLogin(address.label, `gave none within ${LOGIN_TIME} ms`)));
+    this.login = new Watchdog(LOGIN_TIME, () => lose(noLogin(address.label, `did not return within ${LOGIN_TIME} ms`)));
     this.#client = address.dial(BARE);
     this.client.on('error', lose).on('end', () => lose(new Error('Connection is closed.')));
     this.client.on('connect', () => this.client.stream.unref());

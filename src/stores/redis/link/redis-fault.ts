@@ -21,8 +21,9 @@ export class RedisFault extends CacheFault {
 const OPTIONAL: Readonly<Record<string, string>> = {
   info: 'a restart or failover behind it is noticed only by a process that sees the outage. Give entries a ttl',
   subscribe: 'the local tier is off. Remove the setting "local", or connect to Redis itself',
-  publish: 'no local tier hears of writes made through it. Use "local" in no process, or connect to Redis itself',
-  scan: 'an eviction by pattern clears its whole cache, keys cannot be listed, and void entries stay until they expire. Give entries a ttl',
+  publish:
+    'puts and evictions made through it do not invalidate the local tiers of other processes. Remove the setting "local" in every process, or connect to Redis itself',
+  scan: 'an eviction by pattern clears its whole cache, keys cannot be listed, and invalidated entries use memory until they expire. Give entries a ttl',
 };
 
 /** The server does not have a command that caching can do without. */
@@ -35,7 +36,7 @@ export class Unsupported extends RedisFault {
     server: string,
     readonly command: string,
   ) {
-    super('denied', `Redis at ${server} has no ${command.toUpperCase()}, so ${OPTIONAL[command]}.`, false);
+    super('denied', `Redis at ${server} does not support ${command.toUpperCase()}, so ${OPTIONAL[command]}.`, false);
   }
 }
 
@@ -57,7 +58,7 @@ const DENIED = /^NOPERM|^(ERR )?(ACL failure|The user executing the script)/;
 /** Before 7.0, Redis puts this before the error of a command in a script. */
 const IN_SCRIPT = /^(ERR Error running script [^:]*: )?(@user_script: ?\d+: )+-?/;
 
-const INSECURE = 'rejectUnauthorized=false turns verification off. Among options, both go in tls';
+const INSECURE = 'rejectUnauthorized=false turns verification off. In ioredis options, both settings go in tls';
 /** Each pattern matches the codes that Node gives for one kind of trouble with a certificate. */
 const CERTIFICATES: readonly (readonly [code: RegExp, problem: string, fix: string])[] = [
   [
@@ -100,7 +101,7 @@ export function faultOf(thrown: unknown, server: string, command: string): Redis
   const [, problem, fix] = CERTIFICATES.find(([pattern]) => pattern.test(String(code))) ?? [];
   if (problem) return outage('certificate', server, `${problem} (${code}). ${fix}`);
   const detail = /^Connection is closed/.test(message) ? 'the connection closed' : labelOf(thrown);
-  return unreachable(server, `is out of reach (${detail})`);
+  return unreachable(server, `is unreachable (${detail})`);
 }
 
 export function faultOfReply(text: string, server: string, command: string): RedisFault {
@@ -115,7 +116,7 @@ export function faultOfReply(text: string, server: string, command: string): Red
   if (DENIED.test(reply) || UNKNOWN.test(reply)) {
     return refusal(
       'denied',
-      `denies the command ${command.toUpperCase()}, or its keys (${code}). Calls go on; docs/reference/redis.md lists the ACL rules that caching needs.`,
+      `denies the command ${command.toUpperCase()}, or its keys (${code}). Your methods still run. docs/reference/redis.md lists the ACL rules that caching needs.`,
     );
   }
   if (/\bOOM\b/.test(reply)) {
@@ -128,7 +129,7 @@ export function faultOfReply(text: string, server: string, command: string): Red
 }
 
 /** An outage's message ends with this sentence, which is untrue of a command that runs no methods. */
-export const RUNS_UNCACHED = ' Methods run uncached until that ends.';
+export const RUNS_UNCACHED = ' Methods run uncached until Redis is available again.';
 
 export function outage(kind: string, server: string, problem: string): RedisFault {
   return new RedisFault(kind, `Redis at ${server} ${problem}.${RUNS_UNCACHED}`, true);

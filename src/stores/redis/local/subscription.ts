@@ -87,7 +87,7 @@ export class Subscription implements Coherence {
     if (!server?.traits) return;
     if (server !== this.server) this.connect(server);
     else if (this.listening && this.missed >= Math.max(MOST_MISSED_BEATS, this.timeout / BEAT_EVERY)) {
-      this.end(lost(server, 'its heartbeats do not come back'));
+      this.end(lost(server, 'its heartbeats are not answered'));
     } else if (this.listening) {
       if (this.unread < MOST_UNREAD_BEATS || !this.subscribed) this.beat();
     } else if (this.connection?.client.status === 'ready' && this.missed++ >= MOST_MISSED_BEATS) {
@@ -97,7 +97,9 @@ export class Subscription implements Coherence {
 
   private connect(server: Server): void {
     this.disconnect(CLOSED);
-    const connection = new Connection(server.address, this.timeout, () => this.end(lost(server, 'it was cut')));
+    const connection = new Connection(server.address, this.timeout, () =>
+      this.end(lost(server, 'its connection closed')),
+    );
     this.server = server;
     this.epoch = server.traits?.epoch;
     this.connection = connection;

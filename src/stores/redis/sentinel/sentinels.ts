@@ -113,7 +113,9 @@ export class Sentinels implements Address {
       return outage('certificate', this.label, `cannot be found: ${cause!.replace('Redis', 'the sentinel')}. ${fix}`);
     }
     const isUnknown = faults.some(({ message }) => message.includes('no such master'));
-    const why = isUnknown ? 'no sentinel names it: check the option "name"' : 'no sentinel names it';
-    return unreachable(this.label, `is out of reach (${why})`);
+    const why = isUnknown
+      ? 'no sentinel knows that master: check the option "name"'
+      : 'no sentinel reports its address';
+    return unreachable(this.label, `is unreachable (${why})`);
   }
 }

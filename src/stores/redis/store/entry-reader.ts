@@ -32,7 +32,7 @@ interface Reading {
   readonly tagStamps: readonly Bytes[];
 }
 
-export const FOREIGN = 'the key holds something foreign';
+export const FOREIGN = 'the key holds something that hotspring did not write';
 const MOST_CHECKED = 10_000;
 const UNKNOWN_AGE: Age = { id: '', expiresAt: 0 };
 /** Local hits do not renew an entry in Redis, so it is read from there again after this part of its time to idle. */
@@ -270,7 +270,7 @@ export class EntryReader {
   /** The fault is thrown when the entry is opened, so the entry is reported and replaced as any unreadable one is. */
   private failToUnpack(cause: unknown): never {
     const { name } = this.parts;
-    const problem = `could not unpack an entry within its maxValueSize (${labelOf(cause)}), and takes it for a miss.`;
+    const problem = `could not decompress an entry within its maxValueSize (${labelOf(cause)}), and treats it as a miss.`;
     throw new CacheFault(`${name} unpack`, `Cache ${JSON.stringify(name)} ${problem}`, { cause });
   }
 }

@@ -24,7 +24,10 @@ export function pack(content: Content, { compressAbove }: Settings): MaybePromis
   if (content.absent) return { kind: KIND.absent, payload: 'null' };
   const isText = typeof payload === 'string';
   if (isText && !(payload as string & { isWellFormed(): boolean }).isWellFormed()) {
-    throw new CacheFault('lone surrogate', 'A value was not stored: its serializer gave text that UTF-8 cannot hold.');
+    throw new CacheFault(
+      'lone surrogate',
+      'A value was not stored: its serializer returned a string with a lone surrogate, which UTF-8 cannot encode.',
+    );
   }
   const plain = { kind: isText ? KIND.text : KIND.bytes, payload };
   const size = compressAbove === Infinity ? 0 : Buffer.byteLength(payload);

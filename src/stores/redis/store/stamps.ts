@@ -231,7 +231,7 @@ export class Stamps {
     const now = performance.now();
     if (now - this.revalidations.since > 1000) this.revalidations = { since: now, count: 0 };
     if (++this.revalidations.count <= MOST_REVALIDATIONS) return;
-    const message = `Redis keeps telling of another run, so caches keep being voided. If a proxy answers INFO for several servers, set keepOnFailover.`;
+    const message = `Redis keeps reporting a different run_id, which looks like a restart, so the caches keep being invalidated. If a proxy answers INFO for several servers, set keepOnFailover.`;
     throw new CacheFault('restless', message);
   }
 }

@@ -24,7 +24,8 @@ export function checkClientOptions(given: Record<string, unknown>, place: string
     if (isOptionName(name) || (value === undefined && !FOREIGN.includes(name))) continue;
     const problem = `has ${describe(name)}, which ioredis does not take.`;
     const isLost = !isElsewhere && !options.host && NAMES_AN_ADDRESS.test(name) && !isLocalhost(value);
-    if (isLost || FOREIGN.includes(name)) throw mistake(place, `${problem} Give the URL itself, or host, port and db.`);
+    if (isLost || FOREIGN.includes(name))
+      throw mistake(place, `${problem} Pass the URL as a string instead of the options, or give host, port and db.`);
     warnOfOption(
       'redis-option',
       place,
@@ -32,7 +33,10 @@ export function checkClientOptions(given: Record<string, unknown>, place: string
     );
   }
   if (typeof options.path === 'string' && options.path.includes('://')) {
-    throw mistake(place, `has a URL as its path. Give the URL itself, or the path of a socket.`);
+    throw mistake(
+      place,
+      `has a URL as its path. Pass the URL as a string instead of the options, or give the path of a socket.`,
+    );
   }
   if (!isElsewhere) checkAddress(options, place);
   if (options.sentinels) checkSentinels(options.sentinels, `${place} sentinels`);
@@ -49,11 +53,14 @@ function checkAddress(options: RedisOptions, place: string): void {
   if (host && !isHost(host)) {
     throw mistake(
       place,
-      `needs just a name or an IP address as its host. Give the URL itself, or host and port apart.`,
+      `needs just a name or an IP address as its host. Pass the URL as a string instead of the options, or give host and port separately.`,
     );
   }
   if (port !== undefined && !(parseInt(String(port), 10) <= 65_535)) {
-    throw mistake(place, `needs a number up to 65535 as its port. Give the URL itself, or host and port apart.`);
+    throw mistake(
+      place,
+      `needs a number up to 65535 as its port. Pass the URL as a string instead of the options, or give host and port separately.`,
+    );
   }
   if ('host' in options && !host) {
     warnOfOption('unset-option', `${place} host`, `is not set, so localhost is used. Set it, or write 'localhost'.`);

@@ -50,7 +50,7 @@ async function loginFrom(credentials: Credentials, server: string): Promise<Redi
   }
   const { username, password } = (login as Partial<typeof login> | undefined) ?? {};
   if (typeof password !== 'string' || typeof (username ?? '') !== 'string') {
-    throw noLogin(server, 'must give { username, password } as strings, of which username may be left out');
+    throw noLogin(server, 'must return { username, password } as strings, of which username may be left out');
   }
   return { password, ...(username && { username }) };
 }

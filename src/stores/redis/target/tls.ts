@@ -52,7 +52,7 @@ export function withTlsParameters(
 
   for (const [, name] of of('servername')) {
     if (/^[\w.-]+$/.test(name) && !isIP(name)) options.servername = name;
-    else report('has a servername that is no host name, which is ignored. Give a name that the certificate has.');
+    else report('has a servername that is not a host name, so it is ignored. Give a name that the certificate has.');
   }
 
   const authorities = of('ca').flatMap(([, source]) => {

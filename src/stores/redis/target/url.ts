@@ -35,7 +35,7 @@ export function optionsFromUrl(url: string, place: string): RedisOptions {
   if (!host && at >= 0)
     warnOfOption('unset-option', place, `has a login but no host, so localhost is used. Add the host.`);
   if (db && Number.isNaN(parseInt(db, 10))) {
-    const problem = `has a path that is no number, so database 0 is used. Write /0, or use keyPrefix to keep applications apart.`;
+    const problem = `has a path that is not a number, so database 0 is used. Write /0, or use keyPrefix to keep applications apart.`;
     warnOfOption('redis-option', place, problem);
   }
   return {
