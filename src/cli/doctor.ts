@@ -91,7 +91,8 @@ async function latency({ parts }: Session): Promise<string> {
     slowest = Math.max(slowest, times.sort((a, b) => a - b)[PINGS >> 1]!);
   }
   const found = `A round trip takes ${slowest.toFixed(1)} ms from here.`;
-  if (slowest > SLOW) throw new Error(`${found} If the application is as far, raise its timeout and use "local".`);
+  if (slowest > SLOW)
+    throw new Error(`${found} If the application is as far from Redis, raise its timeout and use "local".`);
   return found;
 }
 
@@ -115,7 +116,7 @@ async function evicting(session: Session): Promise<string> {
       await evict();
       return [stored, await cache.get(key)];
     });
-    if (!before || after) throw new Error('A write did not show. Check that no proxy sends reads to a replica.');
+    if (!before || after) throw new Error('A read did not see a write. Check that no proxy sends reads to a replica.');
   }
   await cache.evict(key);
   const { commands, names } = session.parts;
@@ -137,7 +138,7 @@ async function subscribing({ parts: { commands, names } }: Session): Promise<str
   });
   const fault = await within(PATIENCE, first);
   subscription?.close();
-  if (fault === TIMED_OUT) throw new Error('What is published does not arrive. Do without the setting "local".');
+  if (fault === TIMED_OUT) throw new Error('Pub/Sub messages do not arrive. Remove the setting "local".');
   if (fault) throw fault;
   return 'Invalidations arrive.';
 }
@@ -154,7 +155,7 @@ async function filtering({ manager, parts: { commands, names } }: Session): Prom
 function failover({ manager }: Session): string {
   const limit = manager.backend.limits.aboutEpochs();
   if (limit) throw new Error(limit);
-  return 'A restart or failover is noticed, and voids the caches.';
+  return 'A restart or failover is noticed, and invalidates the caches.';
 }
 
 function memory({ parts }: Session): string {
@@ -166,6 +167,6 @@ function memory({ parts }: Session): string {
     throw new Error(`There is no maxmemory, so entries with no TTL pile up. ${fix} maxmemory and allkeys-lru.`);
   }
   const policy = all[0]?.info.get('maxmemory_policy');
-  if (!policy) throw new Error(`It cannot be read. ${fix} the policy allkeys-lru.`);
+  if (!policy) throw new Error(`The maxmemory-policy cannot be read. ${fix} the policy allkeys-lru.`);
   return `${policy}.`;
 }

@@ -68,7 +68,7 @@ async function fetchEntry({ cache, invocation, parts }: Session) {
     parts.commands.reads.get(parts.names.entries(cache.name) + key),
   ]);
   if (!found) return { reason: bytes ? 'the key holds something that hotspring did not write' : 'there is no entry' };
-  if (found.whyVoid) return { reason: `it is void, as ${found.whyVoid}` };
+  if (found.whyVoid) return { reason: `it is not served, because ${found.whyVoid}` };
   const stored = bytes && parse(bytes);
   if (!bytes || stored?.id !== found.id) return { reason: 'it changed while it was being read' };
   const uses = stored.details?.uses?.map(([cache, , key]) => ({ cache, key }));

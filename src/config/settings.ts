@@ -19,7 +19,7 @@ import { pathPatterns, type PathPattern } from './paths';
 
 /** A TTL function gives each entry its own TTL. If it returns zero or less, the value is not stored. */
 export type TtlFunction = {
-  // A method's parameter may be narrowed, so that users can write `({ result }: { result: Session }) => …`.
+  // A method's parameter may be narrowed, so that users can type it as `{ key: string; result: Session }`.
   ttl(entry: { key: string; result: unknown }): Duration;
 }['ttl'];
 

@@ -1,19 +1,13 @@
 import { join } from 'node:path';
 import { type CachingHandle, enableCaching, MemoryCacheManager, type RedisCacheManager, withoutCache } from 'hotspring';
 import { enableTestCaching } from 'hotspring/testing';
-import ts from 'typescript';
 import { warning, watchWarnings } from '../contract/warnings';
 import { describeRedis, startRedis } from '../support';
 import { describePostgres, startPostgres } from '../support/postgres';
 import { parse, programsOf, ROOT } from './pages';
+import { runBlock } from './run-block';
 
 const tokens = parse(join(ROOT, 'docs/guides/tenants.md'));
-const compilerOptions = {
-  target: ts.ScriptTarget.ES2022,
-  module: ts.ModuleKind.CommonJS,
-  experimentalDecorators: true,
-  esModuleInterop: true,
-};
 
 /** The guide declares `db`. This one lists the tenant of each read. */
 const reads: string[] = [];
@@ -38,9 +32,7 @@ function block(text: string) {
     if (name.startsWith('./')) return block(`// ${name.slice(2, -3)}.ts`);
     return name === 'hotspring' ? hotspring : jest.requireActual(name);
   };
-  const exports = modules.set(code, {}).get(code);
-  new Function('require', 'exports', 'db', ts.transpileModule(code, { compilerOptions }).outputText)(load, exports, db);
-  return exports;
+  return modules.set(code, runBlock(code, { require: load, db })).get(code);
 }
 
 const { tenant, tenantMiddleware } = block('// tenant.ts');

@@ -1,14 +1,8 @@
 import { join } from 'node:path';
-import ts from 'typescript';
 import { describeRedis, startRedis } from '../support';
 import { describePostgres, startPostgres } from '../support/postgres';
 import { parse, programsOf, ROOT } from './pages';
-
-const compilerOptions = {
-  target: ts.ScriptTarget.ES2022,
-  module: ts.ModuleKind.CommonJS,
-  experimentalDecorators: true,
-};
+import { runBlock } from './run-block';
 
 /** An example asks for a server by reading the variable that holds its URL. */
 const SERVERS = [
@@ -32,7 +26,6 @@ for (const { code, line } of programsOf(parse(join(ROOT, 'docs/guides/testing.md
         process.env[server.variable] = (await server.start()).url;
       }, 60_000);
     }
-    const { outputText } = ts.transpileModule(code, { compilerOptions });
-    new Function('require', 'exports', 'jest', outputText)(require, {}, jest);
+    runBlock(code, { jest });
   });
 }
