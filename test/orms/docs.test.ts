@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { bindTransactions } from 'hotspring';
 import ts from 'typescript';
 import { parse, programsOf, ROOT } from '../docs/pages';
+import { runAsyncBlock } from '../docs/run-block';
 import { cacheOnRedis, IS_NEWEST, type Postgres, startMongo, startPostgres, TABLES } from './support';
 import * as clients from './support/clients';
 import { usersOn } from './transactions/suite';
@@ -114,15 +115,9 @@ it.each(snippets)('the snippet at line $line leaves no stale entry', async ({ co
   const users = { rename: (id, name, tx) => service.rename(id, name, tx).then(() => readOutside()) };
   if (client === 'dataSource') db.subscribers.push({ beforeTransactionCommit: () => readOutside() });
 
-  const compilerOptions = {
-    target: ts.ScriptTarget.ES2022,
-    module: ts.ModuleKind.CommonJS,
-    experimentalDecorators: true,
-  };
-  const { outputText } = ts.transpileModule(code, { compilerOptions });
-  const given = { require, exports: {}, bindTransactions, users, User: clients.TypeOrmUser, [client]: db };
+  const given = { bindTransactions, users, User: clients.TypeOrmUser, [client]: db };
   try {
-    await new Function(...Object.keys(given), `return (async () => {${outputText}})()`)(...Object.values(given));
+    await runAsyncBlock(code, given);
     expect(await service.name(1)).toBe('Ada');
   } finally {
     await close(db);

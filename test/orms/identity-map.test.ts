@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { RequestContext } from '@mikro-orm/core';
 import { CacheEvict } from 'hotspring';
-import ts from 'typescript';
 import { parse, programsOf, ROOT } from '../docs/pages';
+import { runBlock } from '../docs/run-block';
 import { cacheOnRedis, IS_NEWEST, type Postgres, startPostgres, TABLES } from './support';
 import { MikroUser, openMikroOrm } from './support/clients';
 
@@ -22,16 +22,9 @@ const { code } = programsOf(parse(join(ROOT, 'docs/guides/mikro-orm.md'))).find(
 
 /** This is the reader of the docs, with these options in place of their advice. */
 function readerWith(options: string) {
-  const compilerOptions = {
-    target: ts.ScriptTarget.ES2022,
-    module: ts.ModuleKind.CommonJS,
-    experimentalDecorators: true,
-  };
-  const { outputText } = ts.transpileModule(code.replace(ADVICE, options), { compilerOptions });
-  const exported = { Users: undefined };
   const imported = (name: string) => (name === './orm.js' ? { User: MikroUser } : jest.requireActual(name));
-  new Function('require', 'exports', outputText)(imported, exported);
-  return new exported.Users(orm.em);
+  const { Users } = runBlock(code.replace(ADVICE, options), { require: imported });
+  return new Users(orm.em);
 }
 
 class Elsewhere {

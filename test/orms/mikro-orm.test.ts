@@ -7,21 +7,14 @@ import { Global, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import * as hotspring from 'hotspring';
 import { CACHE_MANAGER, CachingModule } from 'hotspring/nestjs';
-import ts from 'typescript';
 import { parse, programsOf, ROOT } from '../docs/pages';
+import { runAsyncBlock } from '../docs/run-block';
 import { type RedisServer, startRedis } from '../support';
 import { driverOf } from './sql/blogs/blog';
 import { IS_NEWEST, type Postgres, startPostgres, TABLES } from './support';
 
 const blocks = programsOf(parse(join(ROOT, 'docs/guides/mikro-orm.md')));
-const compilerOptions = {
-  target: ts.ScriptTarget.ES2022,
-  module: ts.ModuleKind.CommonJS,
-  esModuleInterop: true,
-  experimentalDecorators: true,
-  emitDecoratorMetadata: true,
-  useDefineForClassFields: false,
-};
+const compilerOptions = { emitDecoratorMetadata: true, useDefineForClassFields: false };
 
 let postgres: Postgres, redis: RedisServer, manager: hotspring.RedisCacheManager;
 let orm, User, handleRequest: (id: number) => Promise<{ name: string }>, warn: jest.SpyInstance;
@@ -47,10 +40,7 @@ function imported(name: string) {
 /** This runs a block, whose relative imports must have run already. `given` has what the block only declares. */
 async function run(name: string, given = {}, edit = (code: string) => code) {
   const { code } = blocks.find(({ file }) => file === `${name}.ts`);
-  const { outputText } = ts.transpileModule(edit(code), { compilerOptions });
-  const scope = { require: imported, exports: {}, ...given };
-  await new Function(...Object.keys(scope), `return (async () => {${outputText}})()`)(...Object.values(scope));
-  modules.set(`./${name}.js`, scope.exports);
+  modules.set(`./${name}.js`, await runAsyncBlock(edit(code), { require: imported, ...given }, compilerOptions));
   return modules.get(`./${name}.js`);
 }
 
