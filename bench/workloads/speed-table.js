@@ -24,7 +24,13 @@ export const SPEED_WORKLOADS = {
   tags: { ...VARIED, title: 'Two tags', shape: { tags: true }, atLeast: 1.3 },
   'tags-1': { ...VARIED, ...ALONE, title: 'Two tags, 1 caller', shape: { tags: true }, atLeast: 0.9 },
   'hits-1': { ...VARIED, ...ALONE, title: 'Plain hits, 1 caller', atLeast: 0.95 },
-  far: { ...REALISTIC, title: 'The first row, 1 ms from Redis', place: 'far', follows: 'realistic', atLeast: 1 },
+  far: {
+    ...REALISTIC,
+    title: 'Expressions, an entity and metrics, with Redis 1 ms away',
+    place: 'far',
+    follows: 'realistic',
+    atLeast: 1,
+  },
   local: { ...LOCAL, title: 'Local tier', atLeast: 15, listed: true, scales: true },
   'local-entity': { ...LOCAL, title: 'Local tier, an entity', shape: { entity: true }, follows: 'local', atLeast: 10 },
   memory: {
