@@ -1,12 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import MarkdownIt from 'markdown-it';
 
 export const ROOT = join(__dirname, '../..');
 
 const markdown = new MarkdownIt({ html: true });
 
-export const parse = (file: string) => markdown.parse(readFileSync(file, 'utf8'), {});
+/** A relative path starts at the project's root. */
+export const parse = (file: string) => markdown.parse(readFileSync(resolve(ROOT, file), 'utf8'), {});
 
 function markdownIn(folder: string, deep: boolean): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {

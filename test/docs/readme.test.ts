@@ -1,12 +1,13 @@
 import { currentDefaults } from '../../src/interceptor/method/defaults';
+import { watchWarnings } from '../contract/warnings';
 import { describeRedis, startRedis } from '../support';
 import { instanceFrom } from './run-block';
 
 describeRedis("the README's service", () => {
   afterEach(() => currentDefaults().cacheManager.close());
+  const warnings = watchWarnings();
 
   it('hits, puts and evicts as its comments say, with no warning', async () => {
-    const warn = jest.spyOn(console, 'warn');
     const { url, admin } = await startRedis();
     const users = instanceFrom('README.md', 'Users', { process: { env: { REDIS_URL: url } } });
     const secondsLeft = async (pattern) => Promise.all((await admin.keys(pattern)).map((key) => admin.ttl(key)));
@@ -21,6 +22,6 @@ describeRedis("the README's service", () => {
       [ada],
     ]);
     expect(await secondsLeft('searches::*')).toEqual([expect.closeTo(30, -1)]);
-    expect(warn).not.toHaveBeenCalled();
+    expect(warnings()).toEqual([]);
   });
 });

@@ -1,6 +1,5 @@
-import { join } from 'node:path';
 import ts from 'typescript';
-import { parse, programsOf, ROOT } from './pages';
+import { parse, programsOf } from './pages';
 
 const compilerOptions = {
   target: ts.ScriptTarget.ES2022,
@@ -23,6 +22,6 @@ export const runAsyncBlock = (code: string, given = {}, options = {}) => run(cod
 
 /** This makes an instance of a class that one of the page's blocks exports. */
 export function instanceFrom(page: string, className: string, given = {}) {
-  const { code } = programsOf(parse(join(ROOT, page))).find(({ code }) => code.includes(`export class ${className} `));
+  const { code } = programsOf(parse(page)).find(({ code }) => code.includes(`export class ${className} `));
   return new (runBlock(code, given)[className])();
 }

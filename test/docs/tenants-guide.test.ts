@@ -1,13 +1,12 @@
-import { join } from 'node:path';
 import { type CachingHandle, enableCaching, MemoryCacheManager, type RedisCacheManager, withoutCache } from 'hotspring';
 import { enableTestCaching } from 'hotspring/testing';
 import { warning, watchWarnings } from '../contract/warnings';
 import { describeRedis, startRedis } from '../support';
 import { describePostgres, startPostgres } from '../support/postgres';
-import { parse, programsOf, ROOT } from './pages';
+import { parse, programsOf } from './pages';
 import { runBlock } from './run-block';
 
-const tokens = parse(join(ROOT, 'docs/guides/tenants.md'));
+const tokens = parse('docs/guides/tenants.md');
 
 /** The guide declares `db`. This one lists the tenant of each read. */
 const reads: string[] = [];

@@ -1,7 +1,6 @@
-import { join } from 'node:path';
 import { describeRedis, startRedis } from '../support';
 import { describePostgres, startPostgres } from '../support/postgres';
-import { parse, programsOf, ROOT } from './pages';
+import { parse, programsOf } from './pages';
 import { runBlock } from './run-block';
 
 /** An example asks for a server by reading the variable that holds its URL. */
@@ -17,7 +16,7 @@ async function startDatabase() {
 }
 
 // The page's examples are jest tests, so they run as they stand.
-for (const { code, line } of programsOf(parse(join(ROOT, 'docs/guides/testing.md')))) {
+for (const { code, line } of programsOf(parse('docs/guides/testing.md'))) {
   const server = SERVERS.find(({ variable }) => code.includes(variable));
 
   (server?.suite ?? describe)(`docs/guides/testing.md:${line}`, () => {

@@ -9,7 +9,7 @@ import { describeRedis, startRedis } from '../support';
 import { describePostgres, startPostgres } from '../support/postgres';
 import { parse, programsOf, ROOT } from './pages';
 
-const tokens = parse(join(ROOT, 'docs/guides/tutorial.md'));
+const tokens = parse('docs/guides/tutorial.md');
 const sessions = tokens.filter(({ info }) => info === 'console').map(({ content }) => content);
 const TSX = pathToFileURL(require.resolve('tsx')).href;
 

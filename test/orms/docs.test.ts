@@ -1,14 +1,14 @@
 import { AsyncResource } from 'node:async_hooks';
 import { join } from 'node:path';
 import { bindTransactions } from 'hotspring';
-import ts from 'typescript';
-import { parse, programsOf, ROOT } from '../docs/pages';
+import { compileBlocks } from '../docs/compile';
+import { parse, programsOf } from '../docs/pages';
 import { runAsyncBlock } from '../docs/run-block';
 import { cacheOnRedis, IS_NEWEST, type Postgres, startMongo, startPostgres, TABLES } from './support';
 import * as clients from './support/clients';
 import { usersOn } from './transactions/suite';
 
-const blocksOf = (page: string) => programsOf(parse(join(ROOT, 'docs/guides', page)));
+const blocksOf = (page: string) => programsOf(parse(`docs/guides/${page}`));
 const snippets = blocksOf('transactions.md');
 
 /** The snippets of transactions.md take these for granted. */
@@ -54,30 +54,8 @@ it('has a snippet for each library', () => {
   expect(new Set(snippets.map(({ code }) => clientIn(code)))).toEqual(new Set(Object.keys(LAYERS)));
 });
 
-/** The sources are modules by their paths, and may import each other. */
-function errorsIn(sources: Map<string, string>) {
-  const settings = {
-    strict: true,
-    experimentalDecorators: true,
-    skipLibCheck: true,
-    target: 'ES2023',
-    module: 'preserve',
-  };
-  const paths = {
-    hotspring: [join(ROOT, 'src/index.ts')],
-    'hotspring/sql': [join(ROOT, 'src/sql/index.ts')],
-    'hotspring/nestjs': [join(ROOT, 'src/integrations/nestjs.ts')],
-  };
-  const { options } = ts.convertCompilerOptionsFromJson({ ...settings, types: ['node'], paths }, ROOT);
-  const host = ts.createCompilerHost(options);
-  host.readFile = (path) => sources.get(path) ?? ts.sys.readFile(path);
-  host.fileExists = (path) => sources.has(path) || ts.sys.fileExists(path);
-  const program = ts.createProgram([...sources.keys()], options, host);
-  return [...sources.keys()]
-    .map((path) => program.getSourceFile(path))
-    .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
-    .map((error) => ts.formatDiagnostic(error, host));
-}
+const errorsIn = (sources: Map<string, string>) =>
+  [...sources.keys()].flatMap(compileBlocks(sources, { target: 'ES2023', types: ['node'] }));
 
 it('compiles every block of transactions.md', () => {
   const completed = (code: string) => withImport(code) + GIVEN + (code.includes('const users') ? '' : USERS);

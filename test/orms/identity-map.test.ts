@@ -1,7 +1,6 @@
-import { join } from 'node:path';
 import { RequestContext } from '@mikro-orm/core';
 import { CacheEvict } from 'hotspring';
-import { parse, programsOf, ROOT } from '../docs/pages';
+import { parse, programsOf } from '../docs/pages';
 import { runBlock } from '../docs/run-block';
 import { cacheOnRedis, IS_NEWEST, type Postgres, startPostgres, TABLES } from './support';
 import { MikroUser, openMikroOrm } from './support/clients';
@@ -18,7 +17,7 @@ afterAll(() => orm.close());
 beforeEach(() => postgres.admin.query(`${TABLES} INSERT INTO users VALUES (1, 'old')`));
 
 const ADVICE = 'disableIdentityMap: true';
-const { code } = programsOf(parse(join(ROOT, 'docs/guides/mikro-orm.md'))).find(({ code }) => code.includes(ADVICE));
+const { code } = programsOf(parse('docs/guides/mikro-orm.md')).find(({ code }) => code.includes(ADVICE));
 
 /** This is the reader of the docs, with these options in place of their advice. */
 function readerWith(options: string) {

@@ -1,23 +1,23 @@
 // These tests run the blocks of docs/guides/mikro-orm.md as they stand. docs.test.ts compiles them.
 import { AsyncResource } from 'node:async_hooks';
-import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { MikroORM, RequestContext } from '@mikro-orm/core';
 import { Global, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import * as hotspring from 'hotspring';
 import { CACHE_MANAGER, CachingModule } from 'hotspring/nestjs';
-import { parse, programsOf, ROOT } from '../docs/pages';
+import { watchWarnings } from '../contract/warnings';
+import { parse, programsOf } from '../docs/pages';
 import { runAsyncBlock } from '../docs/run-block';
 import { type RedisServer, startRedis } from '../support';
 import { driverOf } from './sql/blogs/blog';
 import { IS_NEWEST, type Postgres, startPostgres, TABLES } from './support';
 
-const blocks = programsOf(parse(join(ROOT, 'docs/guides/mikro-orm.md')));
+const blocks = programsOf(parse('docs/guides/mikro-orm.md'));
 const compilerOptions = { emitDecoratorMetadata: true, useDefineForClassFields: false };
 
 let postgres: Postgres, redis: RedisServer, manager: hotspring.RedisCacheManager;
-let orm, User, handleRequest: (id: number) => Promise<{ name: string }>, warn: jest.SpyInstance;
+let orm, User, handleRequest: (id: number) => Promise<{ name: string }>;
 const modules = new Map();
 const closers: (() => unknown)[] = [];
 
@@ -48,20 +48,18 @@ beforeAll(async () => {
   [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
   jest.replaceProperty(process, 'env', { ...process.env, DATABASE_URL: postgres.url, REDIS_URL: redis.url });
 });
+// The hooks run in this order, so a warning from setting up or from closing fails the test too.
+afterEach(async () => {
+  for (const close of closers.splice(0).reverse()) await close();
+});
+const warnings = watchWarnings();
 beforeEach(async () => {
   await postgres.admin.query(`${TABLES} INSERT INTO users VALUES (1, '0'), (2, '0')`);
   await redis.admin.flushall();
-  warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
   ({ orm, User } = await run('orm'));
   closers.push(() => orm.close());
   await run('users');
   ({ handleRequest } = await run('requests'));
-});
-afterEach(async () => {
-  for (const close of closers.splice(0).reverse()) await close();
-  const warnings = [...warn.mock.calls];
-  warn.mockRestore();
-  expect(warnings).toEqual([]);
 });
 
 const inRequest = <T>(work: () => Promise<T>) => RequestContext.create(orm.em, work);
@@ -225,7 +223,6 @@ describe('what the guide warns of', () => {
       await new Careless().name();
     });
     expect(await inRequest(() => new Careless().name())).toBe(name);
-    const warnings = warn.mock.calls.splice(0).flat();
-    expect(warnings).toEqual(name === '0' ? [] : [expect.stringContaining('[unlisted-client]')]);
+    expect(warnings()).toEqual(name === '0' ? [] : [expect.stringContaining('[unlisted-client]')]);
   });
 });

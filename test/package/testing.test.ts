@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse, programsOf } from '../docs/pages';
-import { compile, createProject, install, ROOT, run, tarball, versionsOf, workspace } from './projects';
+import { compile, createProject, install, run, tarball, versionsOf, workspace } from './projects';
 import { binaryOf } from './runtimes';
 
 let dir: string;
@@ -19,11 +19,11 @@ it.each([
 ])('hotspring/testing fails the stale tests, and only those, under %s', async (_, args, summary) => {
   const report = await run(dir, binaryOf('node-24'), args, { timeout: 90_000 }).catch((error) => error.message);
   expect(report).toMatch(summary);
-  expect(report).toMatch(/Prices\.of now .* they differ at result\.price/);
+  expect(report).toMatch(/Prices\.of now returns a different value .* they differ at result\.price/);
 });
 
 describe('docs/guides/vitest.md', () => {
-  const tokens = parse(join(ROOT, 'docs/guides/vitest.md'));
+  const tokens = parse('docs/guides/vitest.md');
   const blocksIn = (language: string) => tokens.filter(({ info }) => info === language).map(({ content }) => content);
   const [tsconfig, nestTsconfig] = blocksIn('json').map((text) => JSON.parse(text));
 

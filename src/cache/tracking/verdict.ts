@@ -41,9 +41,12 @@ export function* withCollected(
   const options = tags ? { ...given, tags: union([...tags], given.tags) } : given;
   const refusal = (isTracked ? collector!.refusal : undefined) ?? (transactions && IN_TRANSACTION);
   if (refusal) return refuse(source, options, refusal);
-  if (tags && !core.faults.manager) return refuse(source, options, NO_TAGS_HERE);
-  if (tags) core.collectsTags = true;
-  if (tags) taggedByHand.add(core.faults.manager!);
+  if (tags) {
+    const { manager } = core.faults;
+    if (!manager) return refuse(source, options, NO_TAGS_HERE);
+    core.collectsTags = true;
+    taggedByHand.add(manager);
+  }
   if (!isTracked) return options;
   // With the store out of reach no catalog can be confirmed, and callers still have to share the load.
   for (const check of mayStore ? collector!.checks.values() : [])

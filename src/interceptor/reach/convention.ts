@@ -1,6 +1,6 @@
 import { memoize } from '../../keys';
 
-// docs/reference/writes.md states this convention. It is the one place where a name may choose a value.
+// docs/reference/writes.md states this convention. By it, a method's name may choose a value.
 
 const LOOKUP = /^(?:find|get|load|fetch|read|lookup|retrieve|show)(?![a-z])(?:One(?![a-z]))?(\w*?)(?:By([A-Z]\w*))?$/;
 const BARE_LOOKUP = /^by()([A-Z]\w*)$/;

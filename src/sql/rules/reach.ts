@@ -105,8 +105,10 @@ export class Reach {
     for (const name of code.names) {
       const relation = catalog.relationInCode(name);
       this.mention(name);
-      if (relation) this.reads.add(relation);
-      if (relation) this.open(relation);
+      if (relation) {
+        this.reads.add(relation);
+        this.open(relation);
+      }
       const isSystem = !relation && lastPart(name).startsWith('pg_') && !code.calls.includes(name);
       if (isSystem || catalog.isElsewhere(name))
         this.unfollowedRead ??= `runs ${describe(owner)}, which reads another schema`;
